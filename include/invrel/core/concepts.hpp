@@ -1,0 +1,36 @@
+// The requirements that recur on the library's templates.
+#pragma once
+
+#include <concepts>
+#include <type_traits>
+
+namespace invrel {
+
+/// The type that an analysis computes in: float, double or long double.
+template <class T>
+concept RealNumber = std::floating_point<T>;
+
+namespace detail {
+
+/// A literal or a variable that users may write where a number is expected.
+template <class T>
+concept Arithmetic = std::is_arithmetic_v<T>;
+
+/// Keeps an argument out of deduction, so that lambdas and braced lists convert to it.
+template <class T>
+using Given = std::type_identity_t<T>;
+
+/// For a static_assert that fires only when its template is used.
+template <class...>
+inline constexpr bool never = false;
+
+/// The library's own door to the data behind a public class.
+struct Access {
+  template <class Public>
+  static auto& data(Public& object) {
+    return object.data_;
+  }
+};
+
+}  // namespace detail
+}  // namespace invrel

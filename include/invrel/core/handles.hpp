@@ -1,0 +1,82 @@
+// The names by which users refer to the quantities of a model.
+//
+// A model keeps all its quantities in one array, in the order of declaration; a position there is a slot.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "invrel/core/concepts.hpp"
+#include "invrel/core/error.hpp"
+
+namespace invrel {
+namespace detail {
+
+enum class Kind : std::uint8_t { variable, unknown, constant };
+
+struct Key {
+  std::uint64_t serial = 0;  ///< Unique in the process, so that it tells models apart but not their copies.
+  std::uint32_t slot = 0;
+  Kind kind = Kind::variable;
+
+  friend bool operator==(const Key&, const Key&) = default;
+};
+
+/// The slot of `key` among the quantities `keys`.
+inline std::size_t slot_of(const Key& key, std::span<const Key> keys) {
+  if (key.slot >= keys.size() || keys[key.slot].serial != key.serial) {
+    fail("a handle does not belong to this model: it comes from another model, was never assigned, or was "
+         "declared after the Problem or the distribution that uses it");
+  }
+  return key.slot;
+}
+
+/// Any of the three handles. It is not a number: its value at a point x is x[handle].
+class Handle {
+ public:
+  Handle() = default;
+  explicit Handle(Key key) : data_(key) {}
+  friend bool operator==(const Handle&, const Handle&) = default;
+
+ private:
+  friend Access;
+  Key data_;
+};
+
+template <class T>
+concept Operand = std::derived_from<T, Handle>;
+
+/// Arithmetic on a handle exists only to say what was meant.
+template <class A, class B>
+double misused() {
+  static_assert(never<A, B>, "invrel: a handle is not a number; write x[handle] inside a lambda of x");
+  return 0;
+}
+// clang-format off
+template <class A, class B> requires Operand<A> || Operand<B> double operator+(const A&, const B&) { return misused<A, B>(); }
+template <class A, class B> requires Operand<A> || Operand<B> double operator-(const A&, const B&) { return misused<A, B>(); }
+template <class A, class B> requires Operand<A> || Operand<B> double operator*(const A&, const B&) { return misused<A, B>(); }
+template <class A, class B> requires Operand<A> || Operand<B> double operator/(const A&, const B&) { return misused<A, B>(); }
+// clang-format on
+
+inline const Key& key_of(const Handle& handle) { return Access::data(handle); }
+
+}  // namespace detail
+
+/// A random variable, from Model::random.
+struct Variable : detail::Handle {
+  using Handle::Handle;
+};
+
+/// A design parameter that solve() finds, from Model::unknown.
+struct Unknown : detail::Handle {
+  using Handle::Handle;
+};
+
+/// A datum with sensitivities, from Model::constant.
+struct Constant : detail::Handle {
+  using Handle::Handle;
+};
+
+}  // namespace invrel

@@ -1,0 +1,81 @@
+// The argument of a limit state, a cost or a constraint.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "invrel/core/concepts.hpp"
+#include "invrel/core/handles.hpp"
+
+namespace invrel {
+namespace detail {
+
+/// Which slots a function has read. Only those need differences and probes.
+class ReadLog {
+ public:
+  ReadLog() = default;
+  explicit ReadLog(std::size_t slots) : marks_(slots) {}
+
+  void note(std::size_t slot) {
+    count_ += marks_[slot] ^ 1U;
+    marks_[slot] = 1;
+  }
+  void clear() {
+    marks_.assign(marks_.size(), 0);
+    count_ = 0;
+  }
+  [[nodiscard]] bool has(std::size_t slot) const { return marks_[slot] != 0; }
+  [[nodiscard]] std::size_t count() const { return count_; }
+
+ private:
+  std::vector<std::uint16_t> marks_;  // not bytes, whose stores may alias everything else
+  std::size_t count_ = 0;
+};
+
+/// The values of the first `keys.size()` quantities of a model, and where to note reads of them.
+template <RealNumber Real>
+struct View {
+  const Real* values = nullptr;
+  std::span<const Key> keys;
+  ReadLog* reads = nullptr;
+
+  [[nodiscard]] std::size_t read(const Handle& handle) const {
+    const std::size_t slot = slot_of(key_of(handle), keys);
+    reads->note(slot);
+    return slot;
+  }
+};
+
+/// All random variables of `point`, in the order of declaration.
+template <class Scalar, class AnyPoint>
+std::vector<Scalar> all_variables(const AnyPoint& point, std::span<const Key> keys) {
+  std::vector<Scalar> values;
+  for (const Key& key : keys) {
+    if (key.kind == Kind::variable) values.push_back(point[Handle(key)]);
+  }
+  return values;
+}
+
+}  // namespace detail
+
+/// The values of a model's quantities at one point. It is valid only during the call that receives it.
+template <RealNumber Real>
+class BasicPoint {
+ public:
+  explicit BasicPoint(detail::View<Real> view) : data_(view) {}
+
+  Real operator[](const detail::Handle& handle) const { return data_.values[data_.read(handle)]; }
+
+  /// All random variables, in the order of declaration. Each then counts as read.
+  [[nodiscard]] std::vector<Real> variables() const { return detail::all_variables<Real>(*this, data_.keys); }
+
+ private:
+  friend detail::Access;
+  detail::View<Real> data_;
+};
+
+using Point = BasicPoint<double>;
+
+}  // namespace invrel

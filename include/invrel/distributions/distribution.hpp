@@ -1,0 +1,109 @@
+// A distribution as users declare it: a family, and parameters that need not be numbers yet.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "invrel/core/error.hpp"
+#include "invrel/distributions/law.hpp"
+#include "invrel/distributions/parameter.hpp"
+
+namespace invrel {
+namespace detail {
+
+template <RealNumber Real>
+struct Declaration {
+  std::string family;
+  std::vector<std::string> names;
+  std::vector<Parameter<Real>> parameters;
+  std::shared_ptr<const Law<Real>> law{};  ///< Bound, if all parameters are numbers.
+  bool fixed = true;                       ///< All parameters are numbers.
+  std::string fault{};                     ///< What is wrong with them, kept until a variable can be named.
+
+  /// Such as "Normal(mean = 3, sd = 1)".
+  [[nodiscard]] std::string describe(std::span<const Real> values) const {
+    std::string list;
+    for (std::size_t k = 0; k < names.size(); ++k) add_to_list(list, text(names[k], " = ", values[k]));
+    return names.empty() ? family : text(family, "(", list, ")");
+  }
+};
+
+template <RealNumber Real>
+Declaration<Real> declare(std::string family, std::vector<std::string> names,
+                          std::vector<Parameter<Real>> parameters, std::unique_ptr<Law<Real>> law) {
+  Declaration<Real> result{std::move(family), std::move(names), std::move(parameters)};
+  std::vector<Real> values;
+  for (const Parameter<Real>& parameter : result.parameters) {
+    result.fixed = result.fixed && parameter.is_number();
+    values.push_back(parameter.number);
+  }
+  if (const char* rule = result.fixed ? law->bind(values) : nullptr) {
+    result.fault = text(result.describe(values), ": ", rule);
+  }
+  result.law = std::move(law);
+  return result;
+}
+
+inline const char* name_of(Form form) { return form == Form::mean_sd ? "sd" : "cov"; }
+
+template <class FamilyLaw, RealNumber Real>
+Declaration<Real> by_moments(const char* family, const Parameter<Real>& mean, const Spread<Real>& spread) {
+  return declare<Real>(family, {"mean", name_of(spread.form)}, {mean, spread.value},
+                       std::make_unique<FamilyLaw>(spread.form));
+}
+
+template <class FamilyLaw, RealNumber Real>
+Declaration<Real> natively(const char* family, std::vector<std::string> names,
+                           std::vector<Parameter<Real>> parameters) {
+  return declare<Real>(family, std::move(names), std::move(parameters), std::make_unique<FamilyLaw>(Form::native));
+}
+
+}  // namespace detail
+
+/// Any distribution. The families derive from it and add nothing but constructors, so it may hold any of them.
+/// Its functions need numbers for parameters, and throw Error otherwise.
+template <RealNumber Real>
+class BasicDistribution {
+ public:
+  explicit BasicDistribution(detail::Declaration<Real> declaration) : data_(std::move(declaration)) {}
+
+  [[nodiscard]] Real pdf(Real x) const { return law().pdf(x); }
+  [[nodiscard]] Real cdf(Real x) const { return detail::normal_cdf(to_standard(x)); }
+  /// 1 - cdf(x), accurate where it is tiny.
+  [[nodiscard]] Real survival(Real x) const { return detail::normal_cdf(-to_standard(x)); }
+  [[nodiscard]] Real quantile(Real p) const { return from_standard(standard_quantile(p)); }
+  /// The x that is exceeded with probability q.
+  [[nodiscard]] Real upper_quantile(Real q) const { return from_standard(-standard_quantile(q)); }
+  [[nodiscard]] Real mean() const { return law().moments().mean; }
+  [[nodiscard]] Real sd() const { return law().moments().sd; }
+
+  /// The x with cdf(x) = Phi(u), and its inverse.
+  [[nodiscard]] Real from_standard(Real u) const { return law().from_standard(u); }
+  [[nodiscard]] Real to_standard(Real x) const { return law().to_standard(x); }
+
+ private:
+  friend detail::Access;
+
+  [[nodiscard]] const detail::Law<Real>& law() const {
+    if (!data_.fixed) {
+      detail::fail("this ", data_.family, " has a handle or a lambda for a parameter, so only a model can evaluate it");
+    }
+    if (!data_.fault.empty()) detail::fail(data_.fault);
+    return *data_.law;
+  }
+
+  static Real standard_quantile(Real p) {
+    if (!(p >= 0 && p <= 1)) detail::fail("a quantile's probability is ", p, ", but must lie in [0, 1]");
+    return detail::normal_quantile(p);
+  }
+
+  detail::Declaration<Real> data_;
+};
+
+using Distribution = BasicDistribution<double>;
+
+}  // namespace invrel

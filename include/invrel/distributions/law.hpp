@@ -1,0 +1,131 @@
+// A distribution with numbers for its parameters, as the transforms see it.
+//
+// A family gives its density and the direct maps between x and a standard normal u. The cdf, the survival
+// function and the quantile follow from the maps, and so are as accurate in the tails as they are.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <span>
+
+#include "invrel/numerics/linear.hpp"
+#include "invrel/numerics/normal.hpp"
+
+namespace invrel::detail {
+
+/// What the Nataf adjustment can assume. A rigid shape is the same for all parameters, up to shift and scale.
+enum class Shape { normal, uniform, rigid, lognormal, flexible };
+
+template <RealNumber Real>
+struct Image {
+  Real x;
+  Real slope;  ///< dx/du
+};
+
+template <RealNumber Real>
+struct Moments {
+  Real mean;
+  Real sd;
+};
+
+template <RealNumber Real>
+class Law {
+ public:
+  virtual ~Law() = default;
+  [[nodiscard]] virtual std::unique_ptr<Law> clone() const = 0;
+
+  /// Takes new parameters. Returns the rule that they break, or null.
+  virtual const char* bind(std::span<const Real> parameters) = 0;
+
+  /// The one value of a variable without spread.
+  [[nodiscard]] const std::optional<Real>& point() const { return point_; }
+  [[nodiscard]] Real from_standard(Real u) const { return point_ ? *point_ : x_of(u); }
+  [[nodiscard]] Image<Real> map(Real u) const { return point_ ? Image<Real>{*point_, 0} : image_of(u); }
+  [[nodiscard]] Moments<Real> moments() const { return point_ ? Moments<Real>{*point_, 0} : spread_moments(); }
+  [[nodiscard]] Real to_standard(Real x) const {
+    if (!point_ || std::isnan(x)) return u_of(x);
+    return x < *point_ ? -infinity<Real> : infinity<Real>;
+  }
+  [[nodiscard]] Real pdf(Real x) const {
+    if (std::isinf(x)) return 0;
+    if (!point_) return density(x);
+    return x == *point_ ? infinity<Real> : 0;
+  }
+
+  [[nodiscard]] virtual Shape shape() const { return Shape::flexible; }
+
+  /// Whether parameter k is a position on the x axis, so that its size says nothing of its scale.
+  [[nodiscard]] virtual bool is_position(std::size_t /*k*/) const { return false; }
+
+  /// dx/d(parameter k) at fixed u, where x is the image of u and the law is bound to `parameters`.
+  virtual Real parameter_slope(std::span<Real> parameters, std::size_t k, Real u, Real x) {
+    const Real origin = parameters[k];
+    if (std::isinf(origin)) return 0;
+    const Real step = parameter_step(origin, k);
+    const auto moved = [&](Real by) {
+      parameters[k] = origin + by;
+      return bind(parameters) == nullptr ? from_standard(u) : not_a_number<Real>;
+    };
+    const Real above = moved(step);
+    const Real below = moved(-step);
+    moved(0);
+    if (std::isnan(below)) return (above - x) / step;
+    return std::isnan(above) ? (x - below) / step : (above - below) / (2 * step);
+  }
+
+  /// A step for central differences in parameter k, exactly representable beside `value`.
+  [[nodiscard]] Real parameter_step(Real value, std::size_t k) const {
+    Real scale = std::abs(value);
+    if (is_position(k) && !point_) scale = std::max(x_of(1) - x_of(-1), scale * std::sqrt(epsilon<Real>));
+    return (value + std::cbrt(epsilon<Real>) * (scale > 0 ? scale : 1)) - value;
+  }
+
+ protected:
+  void set_point(std::optional<Real> point) { point_ = point; }
+
+  [[nodiscard]] virtual Real x_of(Real u) const = 0;
+  [[nodiscard]] virtual Real u_of(Real x) const = 0;
+  [[nodiscard]] virtual Real density(Real x) const = 0;
+
+  [[nodiscard]] virtual Image<Real> image_of(Real u) const {
+    const Real x = x_of(u);
+    const Real f = std::isfinite(x) ? density(x) : 0;
+    if (std::isnormal(f)) return {x, normal_pdf(u) / f};
+    const Real h = std::cbrt(epsilon<Real>);  // the density has left the range of Real
+    return {x, (x_of(u + h) - x_of(u - h)) / (2 * h)};
+  }
+
+  /// By the trapezoidal rule in u, which converges geometrically on such integrands.
+  [[nodiscard]] virtual Moments<Real> spread_moments() const {
+    const Real median = x_of(0);
+    const Real step = Real(1) / 16;
+    Real first = 0;
+    Real second = 0;
+    for (int i = -600; i <= 600; ++i) {
+      const Real weight = step * normal_pdf(step * static_cast<Real>(i));
+      const Real offset = weight > 0 ? x_of(step * static_cast<Real>(i)) - median : 0;
+      if (!std::isfinite(offset)) continue;
+      first += weight * offset;
+      second += weight * offset * offset;
+    }
+    return {median + first, std::sqrt(second - first * first)};
+  }
+
+ private:
+  std::optional<Real> point_;
+};
+
+/// Gives `Derived` its clone().
+template <class Derived, class Base>
+class Cloned : public Base {
+ public:
+  using Base::Base;
+  [[nodiscard]] auto clone() const -> decltype(std::declval<const Base&>().clone()) override {
+    return std::make_unique<Derived>(static_cast<const Derived&>(*this));
+  }
+};
+
+}  // namespace invrel::detail

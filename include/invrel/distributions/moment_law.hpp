@@ -1,0 +1,68 @@
+// The part that the built-in families share: parameters given as (mean, sd), (mean, cov) or natively.
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <span>
+
+#include "invrel/distributions/law.hpp"
+#include "invrel/distributions/parameter.hpp"
+
+namespace invrel::detail {
+
+template <RealNumber Real>
+class MomentLaw : public Law<Real> {
+ public:
+  explicit MomentLaw(Form form) : form_(form) {}
+
+  const char* bind(std::span<const Real> p) final {
+    for (const Real value : p) {
+      if (!std::isfinite(value)) return "every parameter must be finite";
+    }
+    this->set_point(std::nullopt);
+    if (form_ == Form::native) return set_native(p);
+    if (p[1] < 0) return form_ == Form::mean_sd ? "the sd must not be negative" : "the cov must not be negative";
+    if (const char* rule = check_mean(p)) return rule;
+    moments_ = {p[0], form_ == Form::mean_sd ? p[1] : std::abs(p[0]) * p[1]};
+    if (moments_.sd > 0) return set_moments(moments_.mean, moments_.sd, p);
+    this->set_point(p[0]);
+    return nullptr;
+  }
+
+  Real parameter_slope(std::span<Real> p, std::size_t k, Real u, Real x) final {
+    if (form_ == Form::native || this->point() || p.size() != 2) return Law<Real>::parameter_slope(p, k, u, x);
+    // x is homogeneous of degree one in the mean and the sd, so one derivative gives the other.
+    if (form_ == Form::mean_cov && k == 0) return x / p[0];
+    const Real by_sd = sd_slope(u, x);
+    if (std::isnan(by_sd)) return Law<Real>::parameter_slope(p, k, u, x);
+    if (k == 1) return form_ == Form::mean_sd ? by_sd : by_sd * std::abs(p[0]);
+    return this->shape() <= Shape::rigid ? 1 : (x - p[1] * by_sd) / p[0];
+  }
+
+  [[nodiscard]] bool is_position(std::size_t k) const override {
+    return k == 0 && this->shape() <= Shape::rigid;
+  }
+
+ protected:
+  /// Each of the three returns the broken rule, or null.
+  virtual const char* set_native(std::span<const Real> p) = 0;
+  virtual const char* set_moments(Real mean, Real sd, std::span<const Real> p) = 0;
+  [[nodiscard]] virtual const char* check_mean(std::span<const Real> p) const {
+    return this->shape() <= Shape::rigid || p[0] > 0 ? nullptr : "the mean must be positive";
+  }
+
+  /// dx/d(sd) at a fixed mean, or NaN if there is no closed form.
+  [[nodiscard]] virtual Real sd_slope(Real /*u*/, Real x) const {
+    return this->shape() <= Shape::rigid ? (x - moments_.mean) / moments_.sd : not_a_number<Real>;
+  }
+
+  [[nodiscard]] Form form() const { return form_; }
+  [[nodiscard]] Moments<Real> spread_moments() const final { return moments_; }
+
+  Moments<Real> moments_{};  ///< set_native() fills it.
+
+ private:
+  Form form_;
+};
+
+}  // namespace invrel::detail

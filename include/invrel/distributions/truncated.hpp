@@ -1,0 +1,128 @@
+// Any distribution, cut to an interval.
+//
+// The cut is made in the parent's own standard normal variable v, between a and b, with probabilities as
+// logarithms. An interval whose mass underflows is therefore no harder than any other.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <memory>
+#include <span>
+#include <utility>
+
+#include "invrel/distributions/distribution.hpp"
+#include "invrel/distributions/law.hpp"
+
+namespace invrel {
+namespace detail {
+
+template <RealNumber Real>
+class TruncatedLaw final : public Cloned<TruncatedLaw<Real>, Law<Real>> {
+  using Base = Cloned<TruncatedLaw, Law<Real>>;
+
+ public:
+  TruncatedLaw(const Law<Real>& parent, std::size_t parent_parameters)
+      : parent_(parent.clone()), inherited_(parent_parameters) {}
+  TruncatedLaw(const TruncatedLaw& other)
+      : Base(other), parent_(other.parent_->clone()), inherited_(other.inherited_), ends_(other.ends_), log_mass_(other.log_mass_) {}
+
+  const char* bind(std::span<const Real> p) override {
+    if (const char* rule = parent_->bind(p.first(inherited_))) return rule;
+    const Real lower = p[inherited_];
+    const Real upper = p[inherited_ + 1];
+    if (!(lower < upper)) return "the lower bound must be below the upper";
+    this->set_point(parent_->point());
+    if (this->point()) return lower <= *this->point() && *this->point() <= upper ? nullptr : no_mass;
+    ends_ = {End{lower, parent_->to_standard(lower), 1}, End{upper, -parent_->to_standard(upper), -1}};
+    log_mass_ = normal_log_mass(ends_[0].v, -ends_[1].v);
+    return std::isfinite(log_mass_) ? nullptr : no_mass;
+  }
+
+  [[nodiscard]] bool is_position(std::size_t k) const override { return k >= inherited_ || parent_->is_position(k); }
+
+ private:
+  static constexpr const char* no_mass = "the interval must hold some probability";
+
+  /// One bound. The upper one is mirrored, so that v grows into the interval from both.
+  struct End {
+    Real x = 0;
+    Real v = 0;
+    Real inward = 1;
+  };
+
+  /// Nearer to a bound than this, in v, differences of probabilities cancel and the midpoint rule is better.
+  static Real sliver(const End& end) { return std::cbrt(epsilon<Real>) / (1 + std::abs(end.v)); }
+  [[nodiscard]] Real parent_slope(const End& end, Real depth) const { return parent_->map(end.inward * (end.v + depth)).slope; }
+
+  /// x, and the parent's v there.
+  [[nodiscard]] std::pair<Real, Real> locate(Real u) const {
+    const End& end = ends_[u < 0 ? 0 : 1];
+    const Real log_inside = normal_log_cdf(-std::abs(u)) + log_mass_;
+    Real depth = std::isinf(end.v) ? infinity<Real> : std::exp(log_inside - normal_log_pdf(end.v));
+    if (depth < sliver(end)) {
+      depth *= 1 + end.v * depth / 2;
+      return {end.x + end.inward * depth * parent_slope(end, depth / 2), end.inward * (end.v + depth)};
+    }
+    const Real beyond = normal_log_cdf(-end.v);
+    const Real v = end.inward * (end.v < 0 ? normal_quantile_of_log(log_sum(normal_log_cdf(end.v), log_inside))
+                                           : -normal_quantile_of_log(beyond + std::log1p(-std::exp(log_inside - beyond))));
+    return {std::clamp(parent_->from_standard(v), ends_[0].x, ends_[1].x), v};
+  }
+
+  [[nodiscard]] Real x_of(Real u) const override { return locate(u).first; }
+  [[nodiscard]] Image<Real> image_of(Real u) const override {
+    const auto [x, v] = locate(u);
+    return {x, parent_->map(v).slope * std::exp((v - u) * (v + u) / 2 + log_mass_)};
+  }
+
+  /// The logarithm of the probability between `end` and x.
+  [[nodiscard]] Real log_tail(const End& end, Real x) const {
+    const Real v = end.inward * parent_->to_standard(x);
+    if (!(v - end.v < sliver(end))) return normal_log_mass(end.v, v) - log_mass_;
+    const Real depth = std::abs(x - end.x) / parent_slope(end, (v - end.v) / 2);
+    return std::log(depth) + normal_log_pdf(end.v + depth / 2) - log_mass_;
+  }
+  [[nodiscard]] Real u_of(Real x) const override {
+    if (std::isnan(x)) return x;
+    if (x <= ends_[0].x || x >= ends_[1].x) return x <= ends_[0].x ? -infinity<Real> : infinity<Real>;
+    const Real below = log_tail(ends_[0], x);
+    const Real above = log_tail(ends_[1], x);
+    return below < above ? normal_quantile_of_log(below) : -normal_quantile_of_log(above);
+  }
+  [[nodiscard]] Real density(Real x) const override {
+    if (x < ends_[0].x || x > ends_[1].x) return 0;
+    const Real v = parent_->to_standard(x);
+    if (std::isinf(v)) return parent_->pdf(x) == 0 ? 0 : parent_->pdf(x) * std::exp(-log_mass_);
+    return std::exp(normal_log_pdf(v) - log_mass_) / parent_->map(v).slope;
+  }
+
+  std::unique_ptr<Law<Real>> parent_;
+  std::size_t inherited_;
+  std::array<End, 2> ends_{};
+  Real log_mass_ = 0;
+};
+
+template <RealNumber Real>
+Declaration<Real> truncate(Declaration<Real> parent, const Parameter<Real>& lower, const Parameter<Real>& upper) {
+  auto law = std::make_unique<TruncatedLaw<Real>>(*parent.law, parent.parameters.size());
+  parent.names.insert(parent.names.end(), {"from", "to"});
+  parent.parameters.insert(parent.parameters.end(), {lower, upper});
+  return declare<Real>("Truncated " + parent.family, std::move(parent.names), std::move(parent.parameters), std::move(law));
+}
+
+}  // namespace detail
+
+/// The parent's moments are those before the cut. Either bound may be infinite.
+template <RealNumber Real>
+class BasicTruncated : public BasicDistribution<Real> {
+  using Parameter = detail::Parameter<Real>;
+
+ public:
+  BasicTruncated(const BasicDistribution<Real>& parent, const Parameter& lower, const Parameter& upper)
+      : BasicDistribution<Real>(detail::truncate(detail::Access::data(parent), lower, upper)) {}
+};
+
+using Truncated = BasicTruncated<double>;
+
+}  // namespace invrel

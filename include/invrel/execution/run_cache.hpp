@@ -1,0 +1,171 @@
+// The runs of black boxes within one analysis. None is made twice, and those that are expected go out together.
+//
+// A run is known by the values that its source has been seen to read, so a change elsewhere finds the same run.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <unordered_map>
+#include <vector>
+
+#include "invrel/execution/runner.hpp"
+#include "invrel/model/limit_state.hpp"
+#include "invrel/numerics/linear.hpp"
+#include "invrel/numerics/scatter.hpp"
+
+namespace invrel::detail {
+
+/// Runs `source` at `values`, or recalls the run from the journal. The record gets the responses, then a byte
+/// for each slot that says whether it was read.
+template <RealNumber Real>
+void run_source(const Source<Real>& source, const std::string& name, std::span<const Key> keys, const Real* values,
+                RunStore* journal, std::span<std::byte> record) {
+  // Written as doubles, head and remainder, since a long double has padding of no fixed content.
+  std::vector<double> point;
+  for (std::size_t slot = 0; journal != nullptr && slot < keys.size(); ++slot) {
+    point.push_back(static_cast<double>(values[slot]));
+    if (sizeof(Real) > sizeof(double)) point.push_back(static_cast<double>(values[slot] - static_cast<Real>(point.back())));
+  }
+  if (journal != nullptr && journal->find(name, std::as_bytes(std::span(point)), record)) return;
+  ReadLog reads(keys.size());
+  std::vector<Real> responses(source.responses, not_a_number<Real>);
+  source.run(BasicPoint<Real>({values, keys, &reads}), responses);
+  const std::size_t head = responses.size() * sizeof(Real);
+  std::memcpy(record.data(), responses.data(), head);
+  for (std::size_t slot = 0; slot < keys.size(); ++slot) record[head + slot] = std::byte{reads.has(slot)};
+  if (journal != nullptr) journal->append(name, std::as_bytes(std::span(point)), record);
+}
+
+template <RealNumber Real>
+class RunCache {
+ public:
+  RunCache(Runner<Real>& runner, std::span<const Key> keys) : runner_(&runner), keys_(keys) {}
+
+  /// The number by which the other members know `source`. `name` stands in if it has none of its own.
+  Index enrol(const std::shared_ptr<const Source<Real>>& source, const std::string& name) {
+    for (Index k = 0; k < count(tables_); ++k) {
+      if (tables_[k].source == source) return k;
+    }
+    tables_.push_back({source, source->name.empty() ? name : source->name, ReadLog(keys_.size())});
+    return count(tables_) - 1;
+  }
+
+  /// The slots that any run of this source has read.
+  [[nodiscard]] const ReadLog& reads(Index source) const { return tables_[source].reads; }
+
+  /// Queues a run for the next batch, unless it is known or queued.
+  void expect(Index source, const Real* values) {
+    if (queued_bytes() < most_bytes / 4) locate(source, values);
+  }
+
+  /// The responses at `values`, valid until the next call. If they must be computed, so is all that is queued.
+  std::span<const Real> responses(Index source, const Real* values) {
+    if (queue_.empty() && bytes_ > most_bytes) forget();
+    const std::size_t entry = locate(source, values);
+    const Table& table = tables_[source];
+    if (entry >= table.finished) flush();
+    return {table.data.data() + entry * stride(table) + keys_.size(), table.source->responses};
+  }
+
+ private:
+  /// Past this the cache starts afresh, which only very long vectors reach.
+  static constexpr std::size_t most_bytes = std::size_t(1) << 28U;
+
+  struct Table {
+    std::shared_ptr<const Source<Real>> source;
+    std::string name;
+    ReadLog reads;
+    std::vector<Real> data{};  ///< For each run the values of all slots, then the responses.
+    std::unordered_multimap<std::uint64_t, std::size_t> index{};
+    std::size_t finished = 0;
+  };
+  struct Queued {
+    Index source;
+    std::size_t entry;
+  };
+
+  [[nodiscard]] std::size_t stride(const Table& table) const { return keys_.size() + table.source->responses; }
+  [[nodiscard]] std::size_t queued_bytes() const { return queue_.size() * keys_.size() * sizeof(Real); }
+  static bool matters(const Table& table, std::size_t slot) { return table.reads.count() == 0 || table.reads.has(slot); }
+
+  [[nodiscard]] std::uint64_t hash(const Table& table, const Real* values) const {
+    std::uint64_t sum = 0;
+    for (std::size_t slot = 0; slot < keys_.size(); ++slot) {
+      if (matters(table, slot)) sum = mix(sum + std::bit_cast<std::uint64_t>(static_cast<double>(values[slot]) + 0.0));
+    }
+    return sum;
+  }
+
+  std::size_t locate(Index source, const Real* values) {
+    Table& table = tables_[source];
+    const std::uint64_t code = hash(table, values);
+    std::size_t found = table.index.size();
+    for (auto [it, end] = table.index.equal_range(code); it != end; ++it) {
+      const Real* known = table.data.data() + it->second * stride(table);
+      // A queued run may yet read more than its source has so far, so only the same point is the same run.
+      const bool whole = it->second >= table.finished;
+      bool same = true;
+      for (std::size_t slot = 0; same && slot < keys_.size(); ++slot) same = known[slot] == values[slot] || !(whole || matters(table, slot));
+      if (same) found = std::min(found, it->second);
+    }
+    if (found < table.index.size()) return found;
+    table.data.insert(table.data.end(), values, values + keys_.size());
+    table.data.resize(table.data.size() + table.source->responses);
+    table.index.emplace(code, found);
+    queue_.push_back({source, found});
+    bytes_ += stride(table) * sizeof(Real) + 48;
+    return found;
+  }
+
+  void flush() {
+    runner_->charge(queue_.size());
+    std::size_t record_size = 0;
+    for (const Queued& run : queue_) record_size = std::max(record_size, record_size_of(tables_[run.source]));
+    records_.assign(queue_.size() * record_size, std::byte{});
+    runner_->run({queue_.size(), record_size, records_.data(), [&](std::size_t k) {
+                    const Table& table = tables_[queue_[k].source];
+                    run_source(*table.source, table.name, keys_, table.data.data() + queue_[k].entry * stride(table),
+                               runner_->journal(), {records_.data() + k * record_size, record_size_of(table)});
+                  }});
+    for (std::size_t k = 0; k < queue_.size(); ++k) absorb(tables_[queue_[k].source], queue_[k].entry, records_.data() + k * record_size);
+    queue_.clear();
+  }
+
+  [[nodiscard]] std::size_t record_size_of(const Table& table) const { return table.source->responses * sizeof(Real) + keys_.size(); }
+
+  void absorb(Table& table, std::size_t entry, const std::byte* record) {
+    const std::size_t head = table.source->responses * sizeof(Real);
+    std::memcpy(table.data.data() + entry * stride(table) + keys_.size(), record, head);
+    table.finished = entry + 1;
+    const std::size_t read_before = table.reads.count();
+    for (std::size_t slot = 0; slot < keys_.size(); ++slot) {
+      if (record[head + slot] != std::byte{}) table.reads.note(slot);
+    }
+    if (table.reads.count() == read_before) return;
+    const std::size_t entries = table.index.size();
+    table.index.clear();
+    for (std::size_t k = 0; k < entries; ++k) table.index.emplace(hash(table, table.data.data() + k * stride(table)), k);
+  }
+
+  void forget() {
+    for (Table& table : tables_) table = {table.source, table.name, table.reads};
+    bytes_ = 0;
+  }
+
+  Runner<Real>* runner_;
+  std::span<const Key> keys_;
+  std::vector<Table> tables_;
+  std::vector<Queued> queue_;
+  std::vector<std::byte> records_;
+  std::size_t bytes_ = 0;
+};
+
+}  // namespace invrel::detail

@@ -1,0 +1,20 @@
+// invrel: inverse reliability analysis. This header brings everything that needs only Eigen and Boost.Math.
+#pragma once
+
+#include "invrel/distributions/beta.hpp"
+#include "invrel/distributions/boost.hpp"
+#include "invrel/distributions/custom.hpp"
+#include "invrel/distributions/exponential.hpp"
+#include "invrel/distributions/frechet.hpp"
+#include "invrel/distributions/gamma.hpp"
+#include "invrel/distributions/gumbel.hpp"
+#include "invrel/distributions/gumbel_min.hpp"
+#include "invrel/distributions/lognormal.hpp"
+#include "invrel/distributions/normal.hpp"
+#include "invrel/distributions/truncated.hpp"
+#include "invrel/distributions/uniform.hpp"
+#include "invrel/distributions/weibull.hpp"
+#include "invrel/model/model.hpp"
+#include "invrel/model/system.hpp"
+#include "invrel/reliability/form.hpp"
+#include "invrel/reliability/performance.hpp"

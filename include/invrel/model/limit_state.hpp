@@ -1,0 +1,141 @@
+// The adapter round a user's limit state. Its type is erased here, so solvers are compiled once.
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "invrel/core/point.hpp"
+#include "invrel/numerics/formula.hpp"
+
+namespace invrel {
+
+/// What is known of a black box. All of it is optional.
+struct BlackBoxSettings {
+  /// The standard deviation of the error in g, in the units of g. If 0, it is measured when it shows.
+  double noise = 0;
+  /// The difference step in units of u. If 0, it follows the tolerance and the noise.
+  double step = 0;
+  /// Identifies the runs in a journal. If empty, the name of the mode does.
+  std::string name{};
+};
+
+/// Where a user's gradient goes: d[handle] = dg/d(that quantity), for each quantity that g reads.
+template <RealNumber Real>
+class BasicGradient {
+ public:
+  BasicGradient(Real* partials, std::span<const detail::Key> keys) : partials_(partials), keys_(keys) {}
+  Real& operator[](const detail::Handle& handle) const { return partials_[detail::slot_of(detail::key_of(handle), keys_)]; }
+
+ private:
+  Real* partials_;
+  std::span<const detail::Key> keys_;
+};
+
+using Gradient = BasicGradient<double>;
+
+namespace detail {
+
+/// Something expensive that turns a point into responses. Its runs are cached, batched and journalled.
+template <RealNumber Real>
+struct Source {
+  std::function<void(const BasicPoint<Real>&, std::span<Real>)> run;
+  std::size_t responses = 1;
+  std::string name{};
+};
+
+enum class Junction { none, series, parallel };
+
+template <RealNumber Real>
+struct LimitStateData {
+  // A single mode has `active` or `source`. A system has `parts`.
+  ActiveCall<Real> active{};
+  std::shared_ptr<const Source<Real>> source{};
+  /// g from the point and the source's responses. If empty, g is the first response.
+  std::function<Real(const BasicPoint<Real>&, std::span<const Real>)> combine{};
+  std::function<void(const BasicPoint<Real>&, BasicGradient<Real>&)> gradient{};
+  BlackBoxSettings settings{};
+
+  Junction junction = Junction::none;
+  std::vector<std::shared_ptr<const LimitStateData>> parts{};
+};
+
+template <RealNumber Real>
+using SharedLimitState = std::shared_ptr<const LimitStateData<Real>>;
+
+template <RealNumber Real, PlainFunction<Real> F>
+LimitStateData<Real> plain_limit_state(F f, BlackBoxSettings settings) {
+  if (!(settings.noise >= 0 && std::isfinite(settings.noise))) fail("BlackBoxSettings::noise is ", settings.noise, ", but must be finite and not negative");
+  if (!(settings.step >= 0 && settings.step <= 1)) fail("BlackBoxSettings::step is ", settings.step, ", but must lie between 0 and 1");
+  auto run = [call = erase<Real, BasicPoint<Real>>(std::move(f))](const BasicPoint<Real>& x, std::span<Real> out) { out[0] = call(x); };
+  return {.source = std::make_shared<const Source<Real>>(Source<Real>{std::move(run), 1, settings.name}), .settings = std::move(settings)};
+}
+
+/// What black_box(), with_gradient(), series() and parallel() return: it can be built for any real type.
+template <class Make>
+struct Recipe {
+  Make make;
+};
+
+template <class Make>
+Recipe<Make> recipe(Make make) {
+  return {std::move(make)};
+}
+
+}  // namespace detail
+
+/// Any limit state. Failure is g <= 0. Lambdas convert to it, so it needs naming only to be stored.
+template <RealNumber Real>
+class BasicLimitState {
+  using Data = detail::LimitStateData<Real>;
+
+ public:
+  explicit BasicLimitState(Data data) : data_(std::make_shared<const Data>(std::move(data))) {}
+
+  template <detail::FunctionOfX<Real> F>
+  BasicLimitState(F f) : BasicLimitState(adapt(std::move(f))) {}
+
+  template <std::invocable<Real> Make>
+  BasicLimitState(const detail::Recipe<Make>& recipe) : BasicLimitState(recipe.make(Real())) {}
+
+ private:
+  friend detail::Access;
+
+  template <detail::FunctionOfX<Real> F>
+  static Data adapt(F f) {
+    if constexpr (detail::GenericFunction<F, Real>) {
+      return {.active = detail::erase<BasicNumber<Real>, detail::ActivePoint<Real>>(std::move(f))};
+    } else {
+      return detail::plain_limit_state<Real>(std::move(f), {});
+    }
+  }
+
+  detail::SharedLimitState<Real> data_;
+};
+
+using LimitState = BasicLimitState<double>;
+
+/// Calls `f` with plain numbers only, and differentiates it by differences.
+template <std::copy_constructible F>
+auto black_box(F f, BlackBoxSettings settings = {}) {
+  return detail::recipe([f, settings]<RealNumber Real>(Real) { return detail::plain_limit_state<Real>(f, settings); });
+}
+
+/// `f(x)` gives g, and `df(x, d)` fills the Gradient d. It is compared with differences once, at the answer.
+template <std::copy_constructible F, std::copy_constructible DF>
+auto with_gradient(F f, DF df) {
+  return detail::recipe([f, df]<RealNumber Real>(Real) {
+    static_assert(std::invocable<DF&, const BasicPoint<Real>&, BasicGradient<Real>&>,
+                  "invrel: write the gradient as [](const Point& x, Gradient& d) { d[handle] = ...; }");
+    detail::LimitStateData<Real> data = detail::plain_limit_state<Real>(f, {});
+    data.gradient = df;
+    return data;
+  });
+}
+
+}  // namespace invrel

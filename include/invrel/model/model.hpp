@@ -1,0 +1,257 @@
+// The quantities of a design problem: random variables, their correlations, unknowns and constants.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+#include <concepts>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "invrel/core/limits.hpp"
+#include "invrel/distributions/converted.hpp"
+#include "invrel/distributions/custom.hpp"
+#include "invrel/model/model_data.hpp"
+#include "invrel/model/one_of.hpp"
+
+namespace invrel {
+
+/// Where the search for an unknown starts, and the bounds that it never leaves.
+template <RealNumber Real>
+struct BasicSearchRange {
+  std::optional<Real> start{};  ///< Midway between two finite bounds if unset.
+  Real lower = -detail::infinity<Real>;
+  Real upper = detail::infinity<Real>;
+};
+
+using SearchRange = BasicSearchRange<double>;
+
+namespace detail {
+
+inline std::uint64_t next_serial() {
+  static std::atomic<std::uint64_t> last = 0;
+  return ++last;
+}
+
+/// A Solution, or one of its iterations.
+template <class T, class Real>
+concept Design = requires(const T& design, Unknown unknown) {
+  { design[unknown] } -> std::convertible_to<Real>;
+};
+
+}  // namespace detail
+
+/// A value type. Handles stay valid in copies of the model that issued them.
+template <RealNumber Real>
+class BasicModel {
+  using Data = detail::ModelData<Real>;
+  using Kind = detail::Kind;
+
+ public:
+  Unknown unknown(const std::string& name, const BasicSearchRange<Real>& range) {
+    const auto [given, lower, upper] = range;
+    if (!(lower <= upper)) detail::fail("unknown '", name, "': its lower bound ", lower, " must not exceed its upper bound ", upper);
+    const Real start = given.value_or((lower + upper) / 2);
+    if (!std::isfinite(start)) detail::fail("unknown '", name, "': its start is ", start, ", but must be given and finite");
+    if (start < lower || start > upper) {
+      detail::fail("unknown '", name, "': its start ", start, " lies outside its bounds [", lower, ", ", upper, "]");
+    }
+    const Real typical = start != 0 ? std::abs(start) : std::isfinite(upper - lower) && upper > lower ? upper - lower : 1;
+    return Unknown(add(name, Kind::unknown, start, {lower, upper, typical}));
+  }
+
+  /// A choice from a catalogue. It starts at the first entry given.
+  Unknown unknown(const std::string& name, const detail::Choices& choices) {
+    std::vector<Real> values(choices.values.begin(), choices.values.end());
+    if (values.empty()) detail::fail("unknown '", name, "': its catalogue is empty");
+    check_finite("unknown", name, values);
+    const Real start = values.front();
+    std::sort(values.begin(), values.end());
+    values.erase(std::unique(values.begin(), values.end()), values.end());
+    const Unknown handle = unknown(name, {.start = start, .lower = values.front(), .upper = values.back()});
+    edit().quantities.back().choices = std::move(values);
+    edit().quantities.back().labels = choices.labels;
+    return handle;
+  }
+
+  Constant constant(const std::string& name, Real value) {
+    check_finite("constant", name, {value});
+    return Constant(add(name, Kind::constant, value, {.typical = value != 0 ? std::abs(value) : 1}));
+  }
+
+  /// A constant that takes one value for each named entry of a catalogue, in the same order.
+  Constant property(const std::string& name, Unknown catalogue, std::vector<Real> values) {
+    const detail::Index owner = data_->slot(catalogue);
+    const std::size_t entries = data_->quantities[owner].labels.size();
+    if (entries == 0 || values.size() != entries) {
+      detail::fail("property '", name, "' has ", values.size(), " values, but '", this->name(catalogue), "' has ", entries, " named entries");
+    }
+    check_finite("property", name, values);
+    const Constant handle = constant(name, values[data_->entry(owner, data_->values[owner])]);
+    Data& data = edit();
+    data.quantities.back().choices = std::move(values);
+    data.quantities.back().catalogue = owner;
+    data.properties.push_back(data.slot(handle));
+    return handle;
+  }
+
+  Variable random(const std::string& name, const BasicDistribution<Real>& distribution) {
+    const detail::Declaration<Real>& declared = detail::Access::data(distribution);
+    if (!declared.fault.empty()) detail::fail("variable '", name, "': ", declared.fault);
+    for (const detail::Parameter<Real>& parameter : declared.parameters) check_handle(parameter);
+    const Real size = declared.fixed ? std::abs(declared.law->from_standard(1) - declared.law->from_standard(0)) : 0;
+    const detail::Key key = add(name, Kind::variable, 0, {.typical = size > 0 ? size : 1});
+    Data& data = edit();
+    data.variables.push_back({key.slot, data.parameter_count, declared});
+    data.correlated.push_back(false);
+    data.parameter_count += detail::count(declared.parameters);
+    return Variable(key);
+  }
+
+  template <RealNumber Other>
+  Variable random(const std::string& name, const BasicDistribution<Other>& distribution) {
+    return random(name, BasicDistribution<Real>(detail::convert<Real>(detail::Access::data(distribution))));
+  }
+
+  template <ContinuousDistribution<Real> D>
+  requires(!std::derived_from<D, BasicDistribution<float>> && !std::derived_from<D, BasicDistribution<double>> &&
+           !std::derived_from<D, BasicDistribution<long double>>)
+  Variable random(const std::string& name, D distribution) {
+    return random(name, custom<Real>(std::move(distribution)));
+  }
+
+  /// Whether the marginals can attain the value, and the matrix is positive definite, shows in an analysis.
+  void correlate(Variable a, Variable b, const detail::Parameter<Real>& value, Correlation kind = Correlation::pearson) {
+    const detail::Index first = std::min(data_->position(a), data_->position(b));
+    const detail::Index second = std::max(data_->position(a), data_->position(b));
+    const auto refuse = [&](const std::string& why) { detail::fail("correlation of '", name(a), "' and '", name(b), "': ", why); };
+    if (first == second) refuse("it needs two different variables");
+    if (value.is_number() && !(std::abs(value.number) < 1)) refuse(detail::text(value.number, " must lie strictly between -1 and 1"));
+    check_handle(value);
+    Data& data = edit();
+    std::vector<std::uint32_t>& partners = data.variables[second].partners;
+    const auto place = std::lower_bound(partners.begin(), partners.end(), first);
+    if (place != partners.end() && *place == first) refuse("it is declared twice");
+    const std::size_t members = data.correlated_count + !data.correlated[first] + !data.correlated[second];
+    detail::check_size("correlated variables", members, detail::most_correlated);
+    data.correlated_count = members;
+    data.correlated[first] = data.correlated[second] = true;
+    partners.insert(place, static_cast<std::uint32_t>(first));
+    data.pairs.push_back({first, second, value, kind});
+  }
+
+  /// All pairs of `variables` at once, from a symmetric matrix with a unit diagonal.
+  void correlate(const std::vector<Variable>& variables, const detail::Matrix<Real>& matrix, Correlation kind = Correlation::pearson) {
+    const detail::Index n = detail::count(variables);
+    detail::check_size("correlated variables", variables.size(), detail::most_correlated);
+    if (matrix.rows() != n || matrix.cols() != n) {
+      detail::fail("the correlation matrix is ", matrix.rows(), " by ", matrix.cols(), ", but there are ", n, " variables");
+    }
+    BasicModel result = *this;  // a refusal leaves this model as it was
+    for (detail::Index j = 0; j < n; ++j) {
+      for (detail::Index i = 0; i <= j; ++i) {
+        if (!(std::abs(matrix(i, j) - (i == j ? 1 : matrix(j, i))) <= 100 * detail::epsilon<Real>)) {
+          detail::fail("the correlation matrix must be symmetric with a unit diagonal, but holds ", matrix(i, j),
+                       " for '", name(variables[i]), "' and '", name(variables[j]), "'");
+        }
+        if (i < j && matrix(i, j) != 0) result.correlate(variables[i], variables[j], matrix(i, j), kind);
+      }
+    }
+    *this = result;
+  }
+
+  /// Adds a unit and a description to reports. They take no part in any calculation.
+  void describe(const detail::Handle& handle, std::string unit, std::string description = "") {
+    const detail::Index slot = data_->slot(handle);
+    edit().quantities[slot].unit = std::move(unit);
+    edit().quantities[slot].description = std::move(description);
+  }
+
+  /// A copy with other values for some unknowns or constants: model.at({{mean_b, 0.14}}).
+  [[nodiscard]] BasicModel at(const std::vector<std::pair<detail::Handle, Real>>& settings) const {
+    BasicModel result = *this;
+    Data& data = result.edit();
+    for (const auto& [handle, value] : settings) {
+      const detail::Index slot = data.slot(handle);
+      if (data.keys[slot].kind == Kind::variable || data.quantities[slot].catalogue >= 0) {
+        detail::fail("'", name(handle), "' cannot be set: at() takes unknowns, and constants other than properties");
+      }
+      check_finite("the value of", name(handle), {value});
+      data.values[slot] = value;
+    }
+    data.follow_catalogues(data.values.data());
+    return result;
+  }
+
+  /// A copy with the unknowns of a solution.
+  template <detail::Design<Real> Solved>
+  [[nodiscard]] BasicModel at(const Solved& design) const {
+    std::vector<std::pair<detail::Handle, Real>> settings;
+    for (const Unknown& handle : unknowns()) settings.emplace_back(handle, design[handle]);
+    return at(settings);
+  }
+
+  [[nodiscard]] const std::string& name(const detail::Handle& handle) const { return data_->quantities[data_->slot(handle)].name; }
+  [[nodiscard]] std::vector<Variable> variables() const { return handles<Variable>(Kind::variable); }
+  [[nodiscard]] std::vector<Unknown> unknowns() const { return handles<Unknown>(Kind::unknown); }
+  [[nodiscard]] std::vector<Constant> constants() const { return handles<Constant>(Kind::constant); }
+
+  // Copying is cheap, and leaves no empty model behind as a move would.
+  BasicModel() = default;
+  BasicModel(const BasicModel&) = default;
+  BasicModel& operator=(const BasicModel&) = default;
+
+ private:
+  friend detail::Access;
+
+  Data& edit() {
+    if (data_.use_count() > 1) data_ = std::make_shared<Data>(*data_);
+    return const_cast<Data&>(*data_);  // made non-const, and no one else holds it
+  }
+
+  detail::Key add(const std::string& name, Kind kind, Real value, detail::Range<Real> range) {
+    if (name.empty()) detail::fail("a variable, unknown or constant has an empty name");
+    if (data_->names.contains(name)) detail::fail("duplicate name: '", name, "' is declared twice");
+    detail::check_size("variables, unknowns and constants", data_->keys.size() + 1, detail::most_quantities);
+    detail::check_size("unknowns", data_->unknowns.size() + (kind == Kind::unknown), detail::most_unknowns);
+    Data& data = edit();
+    const detail::Key key{detail::next_serial(), static_cast<std::uint32_t>(data.keys.size()), kind};
+    std::vector<detail::Index>& slots = kind == Kind::unknown ? data.unknowns : data.constants;
+    data.quantities.push_back({name, kind == Kind::variable ? detail::count(data.variables) : detail::count(slots)});
+    if (kind != Kind::variable) slots.push_back(key.slot);
+    data.names.insert(name);
+    data.keys.push_back(key);
+    data.values.push_back(value);
+    data.ranges.push_back(range);
+    return key;
+  }
+
+  void check_handle(const detail::Parameter<Real>& parameter) const {
+    if (parameter.is_handle) detail::slot_of(parameter.key, data_->keys);
+  }
+
+  static void check_finite(const char* what, const std::string& name, const std::vector<Real>& values) {
+    for (const Real value : values) {
+      if (!std::isfinite(value)) detail::fail(what, " '", name, "': ", value, " is not finite");
+    }
+  }
+
+  template <std::derived_from<detail::Handle> H>
+  [[nodiscard]] std::vector<H> handles(Kind kind) const {
+    std::vector<H> result;
+    for (const detail::Key& key : data_->keys) {
+      if (key.kind == kind) result.emplace_back(key);
+    }
+    return result;
+  }
+
+  detail::SharedModel<Real> data_ = std::make_shared<Data>();
+};
+
+using Model = BasicModel<double>;
+
+}  // namespace invrel

@@ -1,0 +1,50 @@
+// The things that a sensitivity can be taken with respect to.
+#pragma once
+
+#include <string>
+#include <utility>
+
+#include "invrel/core/handles.hpp"
+
+namespace invrel {
+namespace detail {
+
+enum class Aspect { value, mean, spread, parameter, correlation, target };
+
+struct DatumData {
+  Aspect aspect;
+  Handle first{};
+  Handle second{};
+  std::string name{};
+};
+
+}  // namespace detail
+
+/// An Unknown, a Constant, or what one of the functions below returns.
+class Datum {
+ public:
+  Datum(Unknown unknown) : data_{detail::Aspect::value, unknown} {}
+  Datum(Constant constant) : data_{detail::Aspect::value, constant} {}
+  explicit Datum(detail::DatumData data) : data_(std::move(data)) {}
+
+ private:
+  friend detail::Access;
+  detail::DatumData data_;
+};
+
+/// The mean, with the declared sd or cov held. For native parameters, the sd is held.
+inline Datum mean_of(Variable variable) { return Datum(detail::DatumData{detail::Aspect::mean, variable}); }
+
+/// The sd or the cov, whichever was declared. For native parameters, the sd.
+inline Datum spread_of(Variable variable) { return Datum(detail::DatumData{detail::Aspect::spread, variable}); }
+
+/// Any declared parameter by its name, such as "scale" or "upper".
+inline Datum parameter_of(Variable variable, std::string name) { return Datum(detail::DatumData{detail::Aspect::parameter, variable, {}, std::move(name)}); }
+
+/// The coefficient as it was declared; Pearson's for a pair that was not.
+inline Datum correlation_of(Variable first, Variable second) { return Datum(detail::DatumData{detail::Aspect::correlation, first, second}); }
+
+/// The target index of a requirement; for a solution only.
+inline Datum target_of(std::string requirement) { return Datum(detail::DatumData{detail::Aspect::target, {}, {}, std::move(requirement)}); }
+
+}  // namespace invrel

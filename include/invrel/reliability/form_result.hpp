@@ -1,0 +1,82 @@
+// The result of FORM.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "invrel/reliability/form_data.hpp"
+#include "invrel/reliability/sensitivity.hpp"
+
+namespace invrel {
+
+/// For a system, beta() and pf() are the system's, and the design point is that of its leading mode.
+template <RealNumber Real>
+class BasicFormResult : public detail::Result<detail::FormData<Real>> {
+ public:
+  using detail::Result<detail::FormData<Real>>::Result;
+
+  /// The distance to the nearest point of g = 0 in u; negative when the origin fails.
+  [[nodiscard]] Real beta() const { return this->answer().beta; }
+  [[nodiscard]] Real pf() const { return detail::normal_cdf(-beta()); }
+  /// About how far beta() may be from the exact first-order index.
+  [[nodiscard]] Real accuracy() const { return this->answer().accuracy; }
+  /// The check that the answer passed.
+  [[nodiscard]] Verify check() const { return this->answer().check; }
+  [[nodiscard]] int iterations() const { return this->data().iterations; }
+
+  /// The value at the design point.
+  [[nodiscard]] Real operator[](const detail::Handle& handle) const { return this->data().values[this->answer().model->slot(handle)]; }
+  /// The value where the search stopped, also after a failure.
+  [[nodiscard]] Real last(const detail::Handle& handle) const {
+    if (!this->data().model) detail::fail("this result has no iterate: ", this->message());
+    return this->data().values[this->data().model->slot(handle)];
+  }
+
+  /// u* = beta alpha; negative for a resistance. For correlated variables it depends on their order.
+  [[nodiscard]] Real alpha(Variable variable) const { return 0 - this->data().at.normal[position(variable)]; }
+  /// The variable's share of the whole, from 0 to 1, in any order of declaration. alpha^2 if independent.
+  [[nodiscard]] Real importance(Variable variable) const {
+    const detail::FormData<Real>& data = this->answer();
+    return detail::square((data.by_z.size() > 0 ? data.by_z : data.at.normal)[position(variable)]);
+  }
+
+  /// The nearest first. Verify::thorough adds those with at least a thousandth of its probability.
+  [[nodiscard]] std::vector<BasicDesignPoint<Real>> design_points() const {
+    const detail::FormData<Real>& data = this->answer();
+    std::vector<BasicDesignPoint<Real>> points{{data.at.beta(), data.at.u, detail::variables_of(*data.model, data.values.data())}};
+    points.insert(points.end(), data.others.begin(), data.others.end());
+    return points;
+  }
+
+  /// d(beta) / d(datum). It calls no limit state.
+  [[nodiscard]] Real sensitivity(const Datum& datum) const {
+    return detail::beta_sensitivities(this->answer(), {&detail::Access::data(datum), 1})[0];
+  }
+  /// The same for every unknown, constant, parameter and declared correlation.
+  [[nodiscard]] std::vector<BasicSensitivity<Real>> sensitivities() const {
+    std::vector<detail::DatumData> data;
+    std::vector<std::string> names;
+    detail::list_data(*this->answer().model, data, names);
+    const detail::Vector<Real> rates = detail::beta_sensitivities<Real>(this->data(), data);
+    std::vector<BasicSensitivity<Real>> table;
+    for (detail::Index k = 0; k < rates.size(); ++k) table.push_back({names[k], rates[k]});
+    return table;
+  }
+
+  /// The single modes of a system, from left to right as it was written; none otherwise.
+  [[nodiscard]] std::vector<BasicFormResult> modes() const {
+    std::vector<BasicFormResult> results;
+    for (const detail::FormData<Real>& mode : this->data().modes) results.emplace_back(mode);
+    return results;
+  }
+  /// Their shares in the system's failure, which sum to 1.
+  [[nodiscard]] const std::vector<Real>& shares() const { return this->answer().shares; }
+
+ private:
+  [[nodiscard]] detail::Index position(Variable variable) const { return this->answer().model->position(variable); }
+};
+
+using FormResult = BasicFormResult<double>;
+
+}  // namespace invrel

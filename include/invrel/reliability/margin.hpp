@@ -1,0 +1,182 @@
+// G(u, unknowns): one mode's limit state in standard normal space, and its gradient. Every method reads g
+// through this class, at the unknowns that the context's transform was last moved to.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "invrel/reliability/audit.hpp"
+#include "invrel/reliability/differences.hpp"
+#include "invrel/reliability/evaluator.hpp"
+#include "invrel/reliability/linearisation.hpp"
+
+namespace invrel::detail {
+
+template <RealNumber Real>
+class Margin {
+ public:
+  /// `g` is a single mode. With Wanted::unknowns, each linearisation has its by_unknown.
+  Margin(Context<Real>& context, SharedLimitState<Real> g, const std::string& name, Wanted wanted)
+      : g_(context, std::move(g), name),
+        differences_(context.options().tolerance, g_.limit_state().settings),
+        wanted_(wanted),
+        exact_(g_.limit_state().active || g_.limit_state().gradient),
+        audited_(exact_ || differences_.noise() > 0),
+        totals_(context.transform.slots()) {}
+
+  [[nodiscard]] Context<Real>& context() const { return g_.context(); }
+  [[nodiscard]] Index size() const { return transform().size(); }
+  /// Whether a gradient costs about as little as a value.
+  [[nodiscard]] bool exact() const { return exact_; }
+  [[nodiscard]] bool reads(Index slot) const { return g_.reads(slot); }
+  [[nodiscard]] Differences<Real>& differences() { return differences_; }
+
+  [[nodiscard]] Linearisation<Real> blank() const {
+    return {size(), transform().slots(), wanted_ == Wanted::unknowns ? count(context().model().unknowns) : 0};
+  }
+
+  /// NaN where u has no image.
+  Real value(const Vector<Real>& u) { return transform().map(u) ? g_.value() : not_a_number<Real>; }
+
+  /// Whether announcing values or gradients before asking for them lets them go out as one batch.
+  [[nodiscard]] bool batches() const { return g_.cached(); }
+  void expect_value(const Vector<Real>& u) {
+    if (batches() && transform().map(u)) g_.expect();
+  }
+  void expect_gradient(const Vector<Real>& u) {
+    if (exact_) return expect_value(u);
+    if (transform().map_with_slopes(u)) differences_.expect(g_, wanted_);
+  }
+
+  /// Fills `at` from at.u. False unless the value and the gradient are finite.
+  bool linearise(Linearisation<Real>& at) {
+    if (!measure(at, wanted_)) return false;
+    if (std::exchange(audited_, true)) return true;
+    Audit<Real> audit(g_, at.partials);
+    const bool doubtful = !audit.predicts(1, Real(5e-4) + 2 * at.skew, at.blur);
+    const bool noisy = (doubtful && raise_noise(audit.noise(false), at)) ||
+                       (audit.silent_variables_matter(at.value) && raise_noise(audit.noise(true), at));
+    return !noisy || measure(at, wanted_);
+  }
+
+  /// A line search's two halves: the value, and the gradient once the point is accepted.
+  bool attempt(Linearisation<Real>& at) { return exact_ ? linearise(at) : std::isfinite(at.value = value(at.u)); }
+  bool complete(Linearisation<Real>& at) { return exact_ || linearise(at); }
+
+  /// After a search has stalled at `at`: looks for noise, and if there is more than was known, adapts the
+  /// derivatives to it, takes them again and returns true. Exact derivatives of a ripple are no use, so
+  /// they give way to differences too.
+  bool inspect(Linearisation<Real>& at) {
+    constexpr int most_inspections = 6;
+    if (++inspections_ > most_inspections || !transform().map_with_slopes(at.u)) return false;
+    return raise_noise(Audit<Real>(g_, at.partials).noise(false), at) && linearise(at);
+  }
+
+  /// Adds the derivatives that sensitivities need and the search did not. Leaves the transform at at.u.
+  void finish(Linearisation<Real>& at) {
+    transform().map_with_slopes(at.u);
+    if (exact_) return;
+    const Vector<Real> searched = at.partials;  // at a corner, a blend that differences would not give
+    Linearisation<Real> whole = at;
+    if (!differences_.omits_any(g_, wanted_) || !measure(whole, Wanted::everything)) return;
+    for (Index slot = 0; slot < searched.size(); ++slot) at.partials[slot] = searched[slot] != 0 ? searched[slot] : whole.partials[slot];
+  }
+
+  /// False if the user's own gradient disagrees with differences at `at`.
+  bool gradient_holds(const Linearisation<Real>& at) {
+    if (!exact_ || !g_.limit_state().gradient || at.corner || !transform().map_with_slopes(at.u)) return true;
+    Audit<Real> audit(g_, at.partials);
+    // A long stride is safe from noise and a short one from curvature. A true gradient passes one of them.
+    return audit.predicts(Real(0.02), Real(1e-4), at.blur) || audit.predicts(1, Real(1e-3), at.blur);
+  }
+
+  /// The elements of u that G has been seen to depend on.
+  void active_axes(std::vector<Index>& axes) const {
+    const ModelData<Real>& model = context().model();
+    const Marginals<Real>& marginals = transform().marginals();
+    axes.clear();
+    bool conditioned = false;  // a later variable that is read may depend on any earlier one
+    bool correlated = false;
+    for (Index i = size() - 1; i >= 0; --i) {
+      const bool read = conditioned || reads(model.variables[i].slot);
+      conditioned = conditioned || (read && marginals.conditional(i));
+      correlated = correlated || (read && model.correlated[i]);
+      const bool spread = marginals.conditional(i) || !marginals.law(i).point();
+      if ((read && spread) || (correlated && model.correlated[i])) axes.push_back(i);
+    }
+    std::reverse(axes.begin(), axes.end());
+  }
+
+  /// For each branch of min, max, abs or a comparison that g did not take at u, the direction that leads to it.
+  std::vector<Vector<Real>> forks(const Vector<Real>& u) {
+    std::vector<Vector<Real>> directions;
+    if (!forked_ || !transform().map_with_slopes(u)) return directions;
+    totals_.setZero();
+    g_.value_and_gradient(totals_);
+    Tape<Real>& tape = context().tape;
+    for (const auto& fork : tape.forks()) {
+      totals_.setZero();
+      tape.sweep(fork.node, fork.direction, totals_.data());
+      transform().pull_back(u, totals_, directions.emplace_back(size()), false);
+    }
+    return directions;
+  }
+
+ private:
+  [[nodiscard]] Transform<Real>& transform() const { return context().transform; }
+
+  bool measure(Linearisation<Real>& at, Wanted wanted) {
+    at.value = not_a_number<Real>;
+    at.corner = false;
+    if (!transform().map_with_slopes(at.u)) return false;
+    context().runner.count_gradients();
+    for (int pass = 0; pass < 5; ++pass) {
+      at.partials.setZero();
+      at.value = exact_ ? g_.value_and_gradient(at.partials) : differences_.differentiate(g_, wanted, at.partials);
+      if (!std::isfinite(at.value) || !standardise(at)) return false;
+      if (exact_ || !differences_.adapt(g_, wanted, at.partials, at.norm, at.blur)) break;
+    }
+    forked_ = forked_ || (!g_.cached() && !context().tape.forks().empty());
+    return true;
+  }
+
+  /// The rest of `at` from its value and partials.
+  bool standardise(Linearisation<Real>& at) {
+    totals_ = at.partials;
+    transform().pull_back(at.u, totals_, at.normal, at.by_unknown.size() > 0);
+    for (Index j = 0; j < at.by_unknown.size(); ++j) at.by_unknown[j] = totals_[context().model().unknowns[j]];
+    at.norm = length(at.normal);
+    if (at.norm > 0) at.normal /= at.norm;
+    Real terms = std::abs(at.value);
+    for (Index slot = 0; slot < totals_.size(); ++slot) terms += std::abs(at.partials[slot] * transform().values()[slot]);
+    at.blur = 2 * epsilon<Real> * terms + 3 * differences_.noise();
+
+    const Real tolerance = context().options().tolerance;
+    const Real blur = std::min(at.blur / at.norm, 2 * coarsest_accuracy<Real>);
+    at.resolution = std::max(tolerance, blur);
+    // An error in the angle enters beta squared, and for a black box each digit of it costs a stencil.
+    at.skew = exact_ ? at.resolution : std::min(std::max(std::sqrt(tolerance) / 10, differences_.skew(blur)), Real(0.2));
+    return std::isfinite(at.norm) && std::isfinite(terms) && std::isfinite(at.by_unknown.sum());
+  }
+
+  bool raise_noise(Real noise, const Linearisation<Real>& at) {
+    if (!(3 * noise > 2 * at.blur)) return false;
+    differences_.set_noise(noise);
+    exact_ = false;
+    return true;
+  }
+
+  Evaluator<Real> g_;
+  Differences<Real> differences_;
+  Wanted wanted_;
+  bool exact_;
+  bool audited_;
+  bool forked_ = false;
+  int inspections_ = 0;
+  Vector<Real> totals_;
+};
+
+}  // namespace invrel::detail

@@ -1,0 +1,119 @@
+// The design-point check: is there a point of the sphere where G is lower than at a given minimum?
+//
+// A stationary point may be a saddle or only a local minimum, and beta is then too high: the unsafe side.
+// The check samples, so it is evidence and not proof.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <vector>
+
+#include "invrel/reliability/sphere_search.hpp"
+#include "invrel/reliability/survey.hpp"
+
+namespace invrel::detail {
+
+template <RealNumber Real>
+struct Findings {
+  std::optional<Vector<Real>> lower;        ///< A point where G is below the floor.
+  std::vector<Linearisation<Real>> rivals;  ///< Other local minima, located roughly.
+  bool undefined = false;                   ///< G was NaN somewhere.
+};
+
+/// The heights that a check compares with, all as G times the sense.
+template <RealNumber Real>
+struct Heights {
+  Real floor;   ///< At or below this a point refutes the minimum.
+  Real middle;  ///< At the origin.
+  Real rise;    ///< From the minimum to the origin, if G were linear.
+};
+
+template <RealNumber Real>
+class SphereCheck {
+ public:
+  SphereCheck(Margin<Real>& margin, const Vector<Real>& minimum, Real beta, Heights<Real> heights)
+      : margin_(&margin), minimum_(minimum * (std::abs(beta) / minimum.norm())), beta_(beta), heights_(heights) {}
+
+  Findings<Real> run(Verify verify) {
+    const bool thorough = verify == Verify::thorough;
+    Survey<Real> survey(*margin_, minimum_, beta_, thorough ? 16 : 0);
+    findings_.undefined = survey.undefined();
+    for (const Sample<Real>& dip : survey.dips(heights_.floor, heights_.middle, thorough ? 16 : 4)) {
+      // A plane is twice as high opposite its minimum as at the origin. A dip up there is only a dent.
+      const bool dent = dip.height - heights_.floor > Real(1.5) * std::max(heights_.middle - heights_.floor, heights_.rise);
+      if ((thorough || !dent) && refutes(dip)) return findings_;
+    }
+    if (follow_forks()) return findings_;
+    for (Index k = 0; thorough && survey.dimension() > 1 && k < std::min<Index>(8 + 4 * survey.dimension(), 48); ++k) {
+      if (refutes(sample_towards(irregular(k)))) break;
+    }
+    return findings_;
+  }
+
+ private:
+  [[nodiscard]] Real sense() const { return sense_of(beta_); }
+
+  /// Directions come in opposite pairs.
+  [[nodiscard]] Vector<Real> irregular(Index k) const {
+    std::vector<Index> axes;
+    margin_->active_axes(axes);
+    Vector<Real> direction = Vector<Real>::Zero(minimum_.size());
+    for (const Index i : axes) direction[i] = (k % 2 == 0 ? 1 : -1) * scatter<Real>(1000 + k / 2, i);
+    return direction;
+  }
+
+  Sample<Real> sample_towards(const Vector<Real>& direction) {
+    Sample<Real> sample{0, direction * (std::abs(beta_) / length(direction))};
+    sample.height = std::isfinite(sample.u.sum()) ? sense() * margin_->value(sample.u) : not_a_number<Real>;
+    return sample;
+  }
+
+  /// A branch that wins nowhere near the circles is invisible to values, but automatic derivatives see it.
+  /// Each one is followed for a few steps towards its own minimum.
+  bool follow_forks() {
+    const std::vector<Vector<Real>> forks = margin_->forks(minimum_);
+    for (std::size_t k = 0; k < forks.size(); ++k) {
+      Vector<Real> direction = sense() * forks[k];
+      for (int step = 0; step < 3 && length(direction) > 0; ++step) {
+        const Sample<Real> sample = sample_towards(direction);
+        const Real plane = heights_.rise * (1 - sample.u.dot(minimum_) / square(beta_));
+        if (sample.height - heights_.floor < plane / 2) {
+          if (refutes(sample)) return true;
+          break;
+        }
+        const std::vector<Vector<Real>> further = margin_->forks(sample.u);
+        if (further.size() != forks.size()) break;
+        direction = sample.u / std::abs(beta_) + sense() * further[k] / length(further[k]);
+      }
+    }
+    return false;
+  }
+
+  /// Descends from `start`. True if it reaches the floor.
+  bool refutes(const Sample<Real>& start) {
+    if (start.height <= heights_.floor) findings_.lower = start.u;
+    if (findings_.lower || !std::isfinite(start.height)) return findings_.lower.has_value();
+    if (!walker_) walker_.emplace(*margin_);
+    walker_->start_from(start.u);
+    // The forcing is relative to |G|, which says how far the floor is only if the floor is zero.
+    const Real forcing = std::abs(heights_.floor) < heights_.rise / 1000 ? Real(0.05) : 0;
+    if (descend(*margin_, *walker_, beta_, {.forcing = forcing, .known = &minimum_}) == Descent::undefined) return false;
+    const Linearisation<Real>& end = walker_->at;
+    if (sense() * end.value <= heights_.floor) findings_.lower = end.u;
+    const auto same = [&](const Vector<Real>& u) { return (u - end.u).norm() < std::abs(beta_) / 4; };
+    if (end.norm > 0 && !same(minimum_) && std::none_of(findings_.rivals.begin(), findings_.rivals.end(), [&](const Linearisation<Real>& rival) { return same(rival.u); })) {
+      findings_.rivals.push_back(end);
+    }
+    return findings_.lower.has_value();
+  }
+
+  Margin<Real>* margin_;
+  Vector<Real> minimum_;
+  Real beta_;
+  Heights<Real> heights_;
+  std::optional<Walker<Real>> walker_;
+  Findings<Real> findings_;
+};
+
+}  // namespace invrel::detail

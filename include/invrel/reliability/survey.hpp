@@ -1,0 +1,203 @@
+// Values of G on great circles through one point of a sphere, and the places among them worth a descent.
+//
+// There is a circle through each axis that G depends on, and one through a diagonal. In many dimensions
+// the less important axes share circles, so that the cost is bounded.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numbers>
+#include <span>
+#include <vector>
+
+#include "invrel/numerics/scatter.hpp"
+#include "invrel/reliability/margin.hpp"
+#include "invrel/reliability/walker.hpp"
+
+namespace invrel::detail {
+
+template <RealNumber Real>
+struct Sample {
+  Real height;  ///< G times the sense, so that lower is nearer to crossing.
+  Vector<Real> u;
+};
+
+template <RealNumber Real>
+class Survey {
+ public:
+  /// Takes the values on the sphere of signed radius beta. `extra_circles` go in irregular directions.
+  Survey(Margin<Real>& margin, const Vector<Real>& through, Real beta, Index extra_circles = 0)
+      : margin_(&margin), pole_(through.normalized()), u_(through.size()), radius_(std::abs(beta)), sense_(sense_of(beta)) {
+    choose_circles(extra_circles);
+    heights_.resize(count(angles_), count(circles_));
+    if (margin.batches()) visit([&](Index, Index) { margin.expect_value(u_); });
+    visit([&](Index k, Index c) {
+      const Real height = sense_ * margin.value(u_);
+      undefined_ = undefined_ || std::isnan(height);
+      if (k == opposite()) heights_.row(k).setConstant(height);
+      heights_(k, c) = height;
+    });
+  }
+
+  [[nodiscard]] Index dimension() const { return count(axes_); }
+  /// Whether G was NaN somewhere.
+  [[nodiscard]] bool undefined() const { return undefined_; }
+  [[nodiscard]] bool level_with(Real height) const { return (heights_.array() == height).all(); }
+
+  /// The lowest places that do not belong to the basin of the pole, lowest first: dips along a circle, and
+  /// points well below a plane that rises from `pole` at the pole to `middle` at the origin.
+  std::vector<Sample<Real>> dips(Real pole, Real middle, Index most) {
+    std::vector<Sample<Real>> found;
+    for (Index c = 0; c < heights_.cols(); ++c) {
+      for (Index k = 0, last = heights_.rows() - 1; k <= last; ++k) {
+        const Real height = heights_(k, c);
+        const Real before = k == 0 ? pole : heights_(k - 1, c);
+        const Real after = k == last ? pole : heights_(k + 1, c);
+        const bool dip = !(height >= before) && !(height > after);
+        const bool sunken = k > 0 && height - pole < (middle - pole) * angles_[k].rise / 4;
+        if (std::isnan(height) || !(dip || sunken || height <= pole)) continue;
+        locate(k, c);
+        keep(found, {height, u_}, most);
+        if (k > 0 && std::isnan(before)) keep(found, towards_edge(k, k - 1, c), most);
+        if (k < last && std::isnan(after)) keep(found, towards_edge(k, k + 1, c), most);
+      }
+    }
+    return found;
+  }
+
+ private:
+  struct Angle {
+    Real cos, sin, rise;
+  };
+  /// Through one axis; or through a blend of the axes from `first` on, in strides, with irregular signs.
+  struct Circle {
+    Index first;
+    Index stride;
+  };
+
+  /// Round the circle from the pole: one close by, which shows a saddle, and more in few dimensions.
+  static std::span<const Angle> angles_for(Index dimension) {
+    constexpr auto at = [](double cos, double sin) { return Angle{Real(cos), Real(sin), Real(1 - cos)}; };
+    constexpr double half = std::numbers::sqrt2 / 2;
+    constexpr double third = std::numbers::sqrt3 / 2;
+    constexpr Angle close = at(0.99, 0.14106735979665885);
+    static constexpr std::array line{at(-1, 0)};
+    static constexpr std::array plane{close, at(third, .5), at(.5, third), at(0, 1), at(-.5, third), at(-third, .5), at(-1, 0),
+                                      at(-third, -.5), at(-.5, -third), at(0, -1), at(.5, -third), at(third, -.5)};
+    static constexpr std::array space{close, at(half, half), at(0, 1), at(-half, half), at(-1, 0), at(-half, -half), at(0, -1), at(half, -half)};
+    static constexpr std::array many{close, at(half, half), at(0, 1), at(-1, 0), at(0, -1), at(half, -half)};
+    if (dimension <= 2) return dimension == 2 ? std::span<const Angle>(plane) : line;
+    return dimension == 3 ? std::span<const Angle>(space) : many;
+  }
+  [[nodiscard]] Index opposite() const { return count(angles_) / 2; }
+
+  void choose_circles(Index extra) {
+    axes_.reserve(pole_.size());
+    margin_->active_axes(axes_);
+    if (axes_.empty()) axes_.push_back(0);
+    const Index n = dimension();
+    angles_ = angles_for(n);
+    if (n <= 2) {
+      Real within = 0;  // a pole that no search has placed may stand outside the plane
+      for (const Index i : axes_) within += square(pole_[i]);
+      if (within < Real(0.99)) {
+        pole_.setZero();
+        for (const Index i : axes_) pole_[i] = 1 / std::sqrt(static_cast<Real>(n));
+      }
+      circles_.push_back({std::abs(pole_[axes_.front()]) < std::abs(pole_[axes_.back()]) ? 0 : n - 1, 0});
+      return;
+    }
+    const Index most_axes = n > 200 ? 16 : margin_->batches() ? 24 : 200;
+    const Index alone = std::min(n, most_axes);
+    const Index groups = std::min<Index>(n - alone, 8);
+    if (alone < n) {
+      std::stable_sort(axes_.begin(), axes_.end(), [&](Index a, Index b) { return std::abs(pole_[a]) > std::abs(pole_[b]); });
+    }
+    circles_.reserve(alone + groups + 1 + extra);
+    for (Index k = 0; k < alone; ++k) {
+      if (1 - square(pole_[axes_[k]]) > std::sqrt(epsilon<Real>)) circles_.push_back({k, 0});
+    }
+    for (Index k = 0; k < groups; ++k) circles_.push_back({alone + k, groups});
+    for (Index k = 0; k <= extra; ++k) circles_.push_back({0, 1});
+  }
+
+  /// Angle by angle, since most circles then differ in two variables only and the rest need no mapping.
+  template <std::invocable<Index, Index> Action>
+  void visit(Action action) {
+    for (Index k = 0; k < count(angles_); ++k) {
+      for (const bool shared : {true, false}) {
+        for (Index c = 0; c < count(circles_); ++c) {
+          if (scales_alike(c) != shared || (k == opposite() && c > 0)) continue;
+          locate(k, c);
+          action(k, c);
+        }
+      }
+    }
+  }
+
+  [[nodiscard]] bool scales_alike(Index c) const {
+    return dimension() > 2 && circles_[c].stride == 0 && std::abs(pole_[axes_[circles_[c].first]]) < Real(0.5);
+  }
+
+  /// Sets u_ to point k of circle c.
+  void locate(Index k, Index c) {
+    const Angle angle = angles_[k];
+    const Circle circle = circles_[c];
+    const Index axis = axes_[circle.first];
+    if (k == opposite()) {
+      u_ = -radius_ * pole_;
+    } else if (scales_alike(c)) {
+      // The other elements shrink by the cosine and the axis takes up the rest. A right angle is the axis itself.
+      u_ = radius_ * angle.cos * pole_;
+      u_[axis] = std::copysign(radius_ * std::sqrt(square(angle.sin) + square(angle.cos * pole_[axis])), angle.sin * sense_of(pole_[axis]));
+    } else {
+      u_.setZero();
+      u_[axis] = 1;
+      for (Index j = circle.first; circle.stride > 0 && j < dimension(); j += circle.stride) u_[axes_[j]] = scatter_apart<Real>(c + 1, j);
+      u_ -= u_.dot(pole_) * pole_;
+      u_ = radius_ * (angle.cos * pole_ + angle.sin / u_.norm() * u_);
+    }
+  }
+
+  /// G may plunge at the end of its domain, as a logarithm does. Follows it there while it falls.
+  Sample<Real> towards_edge(Index inside, Index outside, Index c) {
+    locate(outside, c);
+    Vector<Real> edge = u_;
+    locate(inside, c);
+    Sample<Real> lowest{heights_(inside, c), u_};
+    for (int halving = 0; halving < 24 && lowest.height > 0; ++halving) {
+      u_ = radius_ * (lowest.u + edge).normalized();
+      const Real height = sense_ * margin_->value(u_);
+      if (height >= lowest.height) break;
+      (std::isnan(height) ? edge : lowest.u) = u_;
+      if (!std::isnan(height)) lowest.height = height;
+    }
+    return lowest;
+  }
+
+  /// Of two samples close together, only the lower stays.
+  void keep(std::vector<Sample<Real>>& found, Sample<Real> sample, Index most) const {
+    const auto near = [&](const Sample<Real>& other) { return (other.u - sample.u).norm() < Real(0.6) * radius_; };
+    for (const Sample<Real>& other : found) {
+      if (near(other) && other.height <= sample.height) return;
+    }
+    std::erase_if(found, near);
+    const auto place = std::find_if(found.begin(), found.end(), [&](const Sample<Real>& other) { return other.height > sample.height; });
+    found.insert(place, std::move(sample));
+    if (count(found) > most) found.pop_back();
+  }
+
+  Margin<Real>* margin_;
+  Vector<Real> pole_;
+  Vector<Real> u_;
+  Real radius_;
+  Real sense_;
+  std::vector<Index> axes_;
+  std::span<const Angle> angles_;
+  std::vector<Circle> circles_;
+  Matrix<Real> heights_;
+  bool undefined_ = false;
+};
+
+}  // namespace invrel::detail
