@@ -15,15 +15,16 @@ namespace invrel {
 struct Batch {
   std::size_t size = 0;
   std::size_t record_size = 0;
-  std::byte* records = nullptr;  ///< `size` records, one after another.
+  std::byte* records = nullptr;             ///< `size` records, one after another.
   std::function<void(std::size_t)> task{};  ///< Fills the record with this number, and has no other result.
 };
 
 /// Runs each task once, anywhere and in any order, and returns with all records in place. If tasks
 /// throw, it throws what the lowest-numbered of them threw. Copies must share their workers.
 template <class T>
-concept BatchExecutor = std::copy_constructible<T> && requires(T& executor, const Batch& batch) {
+concept BatchExecutor = requires(T& executor, const Batch& batch) {
   executor.run(batch);
+  requires std::copy_constructible<T>;
 };
 
 namespace detail {
@@ -49,7 +50,8 @@ class RunStore {
   /// Called as each analysis starts. Throws Error if the store was written for another model.
   virtual void open(std::string_view model_description) = 0;
   /// Fills `record` and returns true if `source` was run at `point` before.
-  virtual bool find(std::string_view source, std::span<const std::byte> point, std::span<std::byte> record) = 0;
+  virtual bool find(std::string_view source, std::span<const std::byte> point,
+                    std::span<std::byte> record) = 0;
   /// Returns once the run is safe from a crash.
   virtual void append(std::string_view source, std::span<const std::byte> point,
                       std::span<const std::byte> record) = 0;

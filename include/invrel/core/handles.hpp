@@ -26,8 +26,9 @@ struct Key {
 /// The slot of `key` among the quantities `keys`.
 inline std::size_t slot_of(const Key& key, std::span<const Key> keys) {
   if (key.slot >= keys.size() || keys[key.slot].serial != key.serial) {
-    fail("a handle does not belong to this model: it comes from another model, was never assigned, or was "
-         "declared after the Problem or the distribution that uses it");
+    fail(
+        "a handle does not belong to this model: it comes from another model, was never assigned, or was "
+        "declared after the Problem or the distribution that uses it");
   }
   return key.slot;
 }

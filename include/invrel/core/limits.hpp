@@ -11,7 +11,7 @@ namespace invrel::detail {
 inline constexpr std::size_t most_quantities = 1'000'000;  ///< Variables, unknowns and constants together.
 inline constexpr std::size_t most_correlated = 5'000;      ///< They share one dense matrix.
 inline constexpr std::size_t most_unknowns = 1'000;
-inline constexpr std::size_t most_requirements = 2'000;  ///< And as many side constraints.
+inline constexpr std::size_t most_requirements = 2'000;       ///< And as many side constraints.
 inline constexpr std::size_t most_mode_entries = 20'000'000;  ///< Modes times quantities.
 inline constexpr std::size_t most_system_modes = 100;
 inline constexpr std::size_t most_threads = 1'024;

@@ -28,22 +28,38 @@ enum class Status {
 
 constexpr std::string_view to_string(Status status) {
   switch (status) {
-    case Status::not_run: return "not_run";
-    case Status::ok: return "ok";
-    case Status::not_converged: return "not_converged";
-    case Status::stalled: return "stalled";
-    case Status::evaluation_limit: return "evaluation_limit";
-    case Status::cancelled: return "cancelled";
-    case Status::not_finite: return "not_finite";
-    case Status::no_failure_domain: return "no_failure_domain";
-    case Status::constant: return "constant";
-    case Status::too_noisy: return "too_noisy";
-    case Status::wrong_gradient: return "wrong_gradient";
-    case Status::no_solution: return "no_solution";
-    case Status::unbounded: return "unbounded";
-    case Status::verification_failed: return "verification_failed";
-    case Status::not_invertible: return "not_invertible";
-    case Status::not_applicable: return "not_applicable";
+    case Status::not_run:
+      return "not_run";
+    case Status::ok:
+      return "ok";
+    case Status::not_converged:
+      return "not_converged";
+    case Status::stalled:
+      return "stalled";
+    case Status::evaluation_limit:
+      return "evaluation_limit";
+    case Status::cancelled:
+      return "cancelled";
+    case Status::not_finite:
+      return "not_finite";
+    case Status::no_failure_domain:
+      return "no_failure_domain";
+    case Status::constant:
+      return "constant";
+    case Status::too_noisy:
+      return "too_noisy";
+    case Status::wrong_gradient:
+      return "wrong_gradient";
+    case Status::no_solution:
+      return "no_solution";
+    case Status::unbounded:
+      return "unbounded";
+    case Status::verification_failed:
+      return "verification_failed";
+    case Status::not_invertible:
+      return "not_invertible";
+    case Status::not_applicable:
+      return "not_applicable";
   }
   return "invalid";
 }

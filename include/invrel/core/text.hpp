@@ -16,8 +16,19 @@ namespace invrel::detail {
 inline std::string digits(long double value, int precision = 7) {
   std::array<char, 64> buffer{};
   char* const end = buffer.data() + buffer.size();
-  return {buffer.data(),
-          std::to_chars(buffer.data(), end, value == 0 ? 0 : value, std::chars_format::general, precision).ptr};
+  return {
+      buffer.data(),
+      std::to_chars(buffer.data(), end, value == 0 ? 0 : value, std::chars_format::general, precision).ptr};
+}
+
+/// `value` with so many decimals, and no sign on a zero.
+inline std::string decimals(long double value, int places) {
+  std::array<char, 64> buffer{};
+  const auto [end, fault] =
+      std::to_chars(buffer.data(), buffer.data() + buffer.size(), value, std::chars_format::fixed, places);
+  if (fault != std::errc()) return digits(value);
+  const std::string written(buffer.data(), end);
+  return written.find_first_not_of("-0.") == std::string::npos ? written.substr(written.find('0')) : written;
 }
 
 /// One word or number of a message.
@@ -25,7 +36,8 @@ class Piece {
  public:
   explicit Piece(std::string_view words) : words_(words) {}
   template <Arithmetic T>
-  explicit Piece(T number) : number_(static_cast<long double>(number)), precision_(std::integral<T> ? 20 : 7) {}
+  explicit Piece(T number)
+      : number_(static_cast<long double>(number)), precision_(std::integral<T> ? 20 : 7) {}
 
   void append_to(std::string& message) const {
     if (precision_ == 0) {

@@ -18,7 +18,9 @@ template <RealNumber Real>
 class BetaLaw final : public Cloned<BetaLaw<Real>, MomentLaw<Real>> {
  public:
   using Cloned<BetaLaw, MomentLaw<Real>>::Cloned;
-  [[nodiscard]] bool is_position(std::size_t k) const override { return k >= 2 || (k == 0 && this->form() != Form::native); }
+  [[nodiscard]] bool is_position(std::size_t k) const override {
+    return k >= 2 || (k == 0 && this->form() != Form::native);
+  }
 
  private:
   [[nodiscard]] const char* check_mean(std::span<const Real> p) const override {
@@ -98,13 +100,17 @@ class BasicBeta : public BasicDistribution<Real> {
   using Parameter = detail::Parameter<Real>;
 
  public:
-  BasicBeta(const Parameter& mean, const detail::DeclaredSpread<Real>& spread, const Parameter& lower, const Parameter& upper)
-      : BasicDistribution<Real>(detail::declare<Real>("Beta", {"mean", detail::name_of(spread.form), "lower", "upper"},
-                                                      {mean, spread.value, lower, upper}, std::make_unique<Law>(spread.form))) {}
+  BasicBeta(const Parameter& mean, const detail::DeclaredSpread<Real>& spread, const Parameter& lower,
+            const Parameter& upper)
+      : BasicDistribution<Real>(
+            detail::declare<Real>("Beta", {"mean", detail::name_of(spread.form), "lower", "upper"},
+                                  {mean, spread.value, lower, upper}, std::make_unique<Law>(spread.form))) {}
 
   /// pdf(x) is proportional to (x - lower)^(a - 1) (upper - x)^(b - 1).
-  static BasicDistribution<Real> from_shapes(const Parameter& a, const Parameter& b, const Parameter& lower, const Parameter& upper) {
-    return BasicDistribution<Real>(detail::natively<Law, Real>("Beta", {"a", "b", "lower", "upper"}, {a, b, lower, upper}));
+  static BasicDistribution<Real> from_shapes(const Parameter& a, const Parameter& b, const Parameter& lower,
+                                             const Parameter& upper) {
+    return BasicDistribution<Real>(
+        detail::natively<Law, Real>("Beta", {"a", "b", "lower", "upper"}, {a, b, lower, upper}));
   }
 };
 

@@ -40,8 +40,12 @@ class Adapted {
   explicit Adapted(const D& d) : d_(d), support_(support(d)) {}
 
   [[nodiscard]] Real pdf(Real x) const { return inside(x) ? boost_pdf(d_, x) : 0; }
-  [[nodiscard]] Real cdf(Real x) const { return inside(x) ? boost_tail(d_, x, false) : Real(x >= support_.second); }
-  [[nodiscard]] Real survival(Real x) const { return inside(x) ? boost_tail(d_, x, true) : Real(x <= support_.first); }
+  [[nodiscard]] Real cdf(Real x) const {
+    return inside(x) ? boost_tail(d_, x, false) : Real(x >= support_.second);
+  }
+  [[nodiscard]] Real survival(Real x) const {
+    return inside(x) ? boost_tail(d_, x, true) : Real(x <= support_.first);
+  }
   [[nodiscard]] Real quantile(Real p) const { return invert(p, false); }
   [[nodiscard]] Real upper_quantile(Real q) const { return invert(q, true); }
 
@@ -66,7 +70,8 @@ class Adapted {
 
 }  // namespace detail
 
-/// For example from_boost(boost::math::rayleigh(2.0)). A family() may return it, to give it unknown parameters.
+/// For example from_boost(boost::math::rayleigh(2.0)). A family() may return it, to give it unknown
+/// parameters.
 template <detail::BoostDistribution D>
 BasicDistribution<typename D::value_type> from_boost(const D& distribution, std::string name = "Boost.Math") {
   return custom<typename D::value_type>(detail::Adapted<D>(distribution), std::move(name));

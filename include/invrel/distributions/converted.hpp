@@ -17,7 +17,8 @@ class ConvertedLaw final : public Cloned<ConvertedLaw<To, From>, Law<To>> {
 
  public:
   explicit ConvertedLaw(const Law<From>& law) : law_(law.clone()) {}
-  ConvertedLaw(const ConvertedLaw& other) : Base(other), law_(other.law_->clone()), parameters_(other.parameters_) {}
+  ConvertedLaw(const ConvertedLaw& other)
+      : Base(other), law_(other.law_->clone()), parameters_(other.parameters_) {}
 
   const char* bind(std::span<const To> p) override {
     parameters_.assign(p.begin(), p.end());
@@ -52,10 +53,12 @@ template <RealNumber To, RealNumber From>
 Declaration<To> convert(const Declaration<From>& from) {
   std::vector<Parameter<To>> parameters;
   for (const Parameter<From>& p : from.parameters) {
-    if (p.formula) fail("a ", from.family, " with a lambda needs the model's real type: use its Basic template");
+    if (p.formula)
+      fail("a ", from.family, " with a lambda needs the model's real type: use its Basic template");
     parameters.push_back(p.is_handle ? Parameter<To>(Handle(p.key)) : Parameter<To>(p.number));
   }
-  return declare<To>(from.family, from.names, std::move(parameters), std::make_unique<ConvertedLaw<To, From>>(*from.law));
+  return declare<To>(from.family, from.names, std::move(parameters),
+                     std::make_unique<ConvertedLaw<To, From>>(*from.law));
 }
 
 }  // namespace invrel::detail

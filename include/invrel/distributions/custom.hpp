@@ -77,7 +77,8 @@ class CustomLaw final : public Cloned<CustomLaw<Real, Make>, Law<Real>> {
     if constexpr (HasMaps<Made, Real>) {
       return static_cast<Real>(made_->from_standard(u));
     } else {
-      return static_cast<Real>(u < 0 ? made_->quantile(normal_cdf(u)) : made_->upper_quantile(normal_cdf(-u)));
+      return static_cast<Real>(u < 0 ? made_->quantile(normal_cdf(u))
+                                     : made_->upper_quantile(normal_cdf(-u)));
     }
   }
   [[nodiscard]] Real u_of(Real x) const override {
@@ -86,7 +87,8 @@ class CustomLaw final : public Cloned<CustomLaw<Real, Make>, Law<Real>> {
       return static_cast<Real>(made_->to_standard(x));
     } else {
       const auto below = static_cast<Real>(made_->cdf(x));
-      return below < Real(0.5) ? normal_quantile(below) : -normal_quantile(static_cast<Real>(made_->survival(x)));
+      return below < Real(0.5) ? normal_quantile(below)
+                               : -normal_quantile(static_cast<Real>(made_->survival(x)));
     }
   }
   [[nodiscard]] Real density(Real x) const override { return static_cast<Real>(made_->pdf(x)); }
@@ -105,9 +107,10 @@ class CustomLaw final : public Cloned<CustomLaw<Real, Make>, Law<Real>> {
 
 }  // namespace detail
 
-/// The distribution `make(parameters...)`, where each parameter is a number, a handle or a lambda. `make` refuses
-/// invalid numbers by throwing Error or a std::logic_error such as std::domain_error.
-template <RealNumber Real = double, std::copy_constructible Make, std::convertible_to<detail::Parameter<Real>>... Parameters>
+/// The distribution `make(parameters...)`, where each parameter is a number, a handle or a lambda. `make`
+/// refuses invalid numbers by throwing Error or a std::logic_error such as std::domain_error.
+template <RealNumber Real = double, std::copy_constructible Make,
+          std::convertible_to<detail::Parameter<Real>>... Parameters>
 BasicDistribution<Real> family(std::string name, Make make, Parameters... parameters) {
   auto from_span = [make](std::span<const Real> p) {
     return [&]<std::size_t... K>(std::index_sequence<K...>) { return make(p[K]...); }
@@ -115,9 +118,9 @@ BasicDistribution<Real> family(std::string name, Make make, Parameters... parame
   };
   std::vector<std::string> names;
   while (names.size() < sizeof...(Parameters)) names.push_back(detail::text("p", names.size() + 1));
-  return BasicDistribution<Real>(
-      detail::declare<Real>(std::move(name), std::move(names), {detail::Parameter<Real>(std::move(parameters))...},
-                            std::make_unique<detail::CustomLaw<Real, decltype(from_span)>>(from_span)));
+  return BasicDistribution<Real>(detail::declare<Real>(
+      std::move(name), std::move(names), {detail::Parameter<Real>(std::move(parameters))...},
+      std::make_unique<detail::CustomLaw<Real, decltype(from_span)>>(from_span)));
 }
 
 /// A user's distribution with fixed parameters, wherever a Distribution goes.

@@ -59,13 +59,14 @@ Declaration<Real> by_moments(const char* family, const Parameter<Real>& mean, co
 template <class FamilyLaw, RealNumber Real>
 Declaration<Real> natively(const char* family, std::vector<std::string> names,
                            std::vector<Parameter<Real>> parameters) {
-  return declare<Real>(family, std::move(names), std::move(parameters), std::make_unique<FamilyLaw>(Form::native));
+  return declare<Real>(family, std::move(names), std::move(parameters),
+                       std::make_unique<FamilyLaw>(Form::native));
 }
 
 }  // namespace detail
 
-/// Any distribution. The families derive from it and add nothing but constructors, so it may hold any of them.
-/// Its functions need numbers for parameters, and throw Error otherwise.
+/// Any distribution. The families derive from it and add nothing but constructors, so it may hold any of
+/// them. Its functions need numbers for parameters, and throw Error otherwise.
 template <RealNumber Real>
 class BasicDistribution {
  public:
@@ -90,7 +91,8 @@ class BasicDistribution {
 
   [[nodiscard]] const detail::Law<Real>& law() const {
     if (!data_.fixed) {
-      detail::fail("this ", data_.family, " has a handle or a lambda for a parameter, so only a model can evaluate it");
+      detail::fail("this ", data_.family,
+                   " has a handle or a lambda for a parameter, so only a model can evaluate it");
     }
     if (!data_.fault.empty()) detail::fail(data_.fault);
     return *data_.law;

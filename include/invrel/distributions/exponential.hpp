@@ -27,7 +27,9 @@ class ExponentialLaw final : public Cloned<ExponentialLaw<Real>, Law<Real>> {
 
  private:
   [[nodiscard]] Real x_of(Real u) const override { return -mean_ * normal_log_cdf(-u); }
-  [[nodiscard]] Real u_of(Real x) const override { return x <= 0 ? -infinity<Real> : -normal_quantile_of_log(-x / mean_); }
+  [[nodiscard]] Real u_of(Real x) const override {
+    return x <= 0 ? -infinity<Real> : -normal_quantile_of_log(-x / mean_);
+  }
   [[nodiscard]] Image<Real> image_of(Real u) const override {
     const Real log_survival = normal_log_cdf(-u);
     return {-mean_ * log_survival, mean_ * std::exp(normal_log_pdf(u) - log_survival)};
@@ -49,7 +51,8 @@ class BasicExponential : public BasicDistribution<Real> {
 
  public:
   explicit BasicExponential(const Parameter& mean)
-      : BasicDistribution<Real>(detail::declare<Real>("Exponential", {"mean"}, {mean}, std::make_unique<Law>(detail::Form::mean_sd))) {}
+      : BasicDistribution<Real>(detail::declare<Real>("Exponential", {"mean"}, {mean},
+                                                      std::make_unique<Law>(detail::Form::mean_sd))) {}
 
   /// survival(x) = exp(-rate * x).
   static BasicDistribution<Real> from_rate(const Parameter& rate) {

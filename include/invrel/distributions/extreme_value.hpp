@@ -98,7 +98,9 @@ class PowerLaw final : public Cloned<PowerLaw<Real, Side>, MomentLaw<Real>> {
     return boost::math::lgamma(1 - s * t, QuietPolicy());
   }
   /// log(1 + cov^2) for the exponent t = 1 / shape.
-  static Real log_spread(Real t) { return s * t >= 1 ? infinity<Real> : log_moment(2 * t) - 2 * log_moment(t); }
+  static Real log_spread(Real t) {
+    return s * t >= 1 ? infinity<Real> : log_moment(2 * t) - 2 * log_moment(t);
+  }
 
   const char* set_native(std::span<const Real> p) override {
     if (!(p[0] > 0 && p[1] > 0)) return "the shape and the scale must be positive";
@@ -116,16 +118,20 @@ class PowerLaw final : public Cloned<PowerLaw<Real, Side>, MomentLaw<Real>> {
     const Real high = std::min(std::sqrt(goal) + goal, s > 0 ? Real(0.5) - epsilon<Real> : infinity<Real>);
     if (!(miss(low) < 0 && miss(high) > 0)) return "no shape gives this ratio of sd to mean";
     std::uintmax_t iterations = 100;
-    const auto bracket = boost::math::tools::toms748_solve(miss, low, high, boost::math::tools::eps_tolerance<Real>(),
-                                                           iterations, QuietPolicy());
+    const auto bracket = boost::math::tools::toms748_solve(
+        miss, low, high, boost::math::tools::eps_tolerance<Real>(), iterations, QuietPolicy());
     exponent_ = (bracket.first + bracket.second) / 2;
     scale_ = mean * std::exp(-log_moment(exponent_));
     return nullptr;
   }
 
   [[nodiscard]] Real w_of(Real x) const { return s * std::log(x / scale_) / exponent_; }
-  [[nodiscard]] Real x_of(Real u) const override { return scale_ * std::exp(s * exponent_ * standard_gumbel(s * u)); }
-  [[nodiscard]] Real u_of(Real x) const override { return x <= 0 ? -infinity<Real> : s * standard_gumbel_inverse(w_of(x)); }
+  [[nodiscard]] Real x_of(Real u) const override {
+    return scale_ * std::exp(s * exponent_ * standard_gumbel(s * u));
+  }
+  [[nodiscard]] Real u_of(Real x) const override {
+    return x <= 0 ? -infinity<Real> : s * standard_gumbel_inverse(w_of(x));
+  }
   [[nodiscard]] Image<Real> image_of(Real u) const override {
     const Image<Real> w = standard_gumbel_image(s * u);
     const Real x = scale_ * std::exp(s * exponent_ * w.x);

@@ -18,7 +18,8 @@ class BasicFrechet : public BasicDistribution<Real> {
 
   /// cdf(x) = exp(-(x / scale)^-shape). The sd is infinite for a shape up to 2, and the mean up to 1.
   static BasicDistribution<Real> from_shape_scale(const Parameter& shape, const Parameter& scale) {
-    return BasicDistribution<Real>(detail::natively<Law, Real>("Frechet", {"shape", "scale"}, {shape, scale}));
+    return BasicDistribution<Real>(
+        detail::natively<Law, Real>("Frechet", {"shape", "scale"}, {shape, scale}));
   }
 };
 

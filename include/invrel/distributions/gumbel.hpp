@@ -18,7 +18,8 @@ class BasicGumbel : public BasicDistribution<Real> {
 
   /// cdf(x) = exp(-exp(-(x - location) / scale)).
   static BasicDistribution<Real> from_location_scale(const Parameter& location, const Parameter& scale) {
-    return BasicDistribution<Real>(detail::natively<Law, Real>("Gumbel", {"location", "scale"}, {location, scale}));
+    return BasicDistribution<Real>(
+        detail::natively<Law, Real>("Gumbel", {"location", "scale"}, {location, scale}));
   }
 };
 

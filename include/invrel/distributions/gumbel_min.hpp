@@ -18,7 +18,8 @@ class BasicGumbelMin : public BasicDistribution<Real> {
 
   /// survival(x) = exp(-exp((x - location) / scale)).
   static BasicDistribution<Real> from_location_scale(const Parameter& location, const Parameter& scale) {
-    return BasicDistribution<Real>(detail::natively<Law, Real>("GumbelMin", {"location", "scale"}, {location, scale}));
+    return BasicDistribution<Real>(
+        detail::natively<Law, Real>("GumbelMin", {"location", "scale"}, {location, scale}));
   }
 };
 

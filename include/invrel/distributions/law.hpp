@@ -44,7 +44,9 @@ class Law {
   [[nodiscard]] const std::optional<Real>& point() const { return point_; }
   [[nodiscard]] Real from_standard(Real u) const { return point_ ? *point_ : x_of(u); }
   [[nodiscard]] Image<Real> map(Real u) const { return point_ ? Image<Real>{*point_, 0} : image_of(u); }
-  [[nodiscard]] Moments<Real> moments() const { return point_ ? Moments<Real>{*point_, 0} : spread_moments(); }
+  [[nodiscard]] Moments<Real> moments() const {
+    return point_ ? Moments<Real>{*point_, 0} : spread_moments();
+  }
   [[nodiscard]] Real to_standard(Real x) const {
     if (!point_ || std::isnan(x)) return u_of(x);
     return x < *point_ ? -infinity<Real> : infinity<Real>;

@@ -36,12 +36,16 @@ class LognormalLaw final : public Cloned<LognormalLaw<Real>, MomentLaw<Real>> {
   }
 
   [[nodiscard]] Real x_of(Real u) const override { return median_ * std::exp(log_sd_ * u); }
-  [[nodiscard]] Real u_of(Real x) const override { return x <= 0 ? -infinity<Real> : std::log(x / median_) / log_sd_; }
+  [[nodiscard]] Real u_of(Real x) const override {
+    return x <= 0 ? -infinity<Real> : std::log(x / median_) / log_sd_;
+  }
   [[nodiscard]] Image<Real> image_of(Real u) const override {
     const Real x = x_of(u);
     return {x, log_sd_ * x};
   }
-  [[nodiscard]] Real density(Real x) const override { return x <= 0 ? 0 : normal_pdf(u_of(x)) / (log_sd_ * x); }
+  [[nodiscard]] Real density(Real x) const override {
+    return x <= 0 ? 0 : normal_pdf(u_of(x)) / (log_sd_ * x);
+  }
 
   Real median_ = 1;
   Real log_sd_ = 1;
@@ -61,7 +65,8 @@ class BasicLognormal : public BasicDistribution<Real> {
 
   /// By the mean and the sd of log x.
   static BasicDistribution<Real> from_log_moments(const Parameter& log_mean, const Parameter& log_sd) {
-    return BasicDistribution<Real>(detail::natively<Law, Real>("Lognormal", {"log_mean", "log_sd"}, {log_mean, log_sd}));
+    return BasicDistribution<Real>(
+        detail::natively<Law, Real>("Lognormal", {"log_mean", "log_sd"}, {log_mean, log_sd}));
   }
 };
 

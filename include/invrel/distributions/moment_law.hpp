@@ -21,7 +21,8 @@ class MomentLaw : public Law<Real> {
     }
     this->set_point(std::nullopt);
     if (form_ == Form::native) return set_native(p);
-    if (p[1] < 0) return form_ == Form::mean_sd ? "the sd must not be negative" : "the cov must not be negative";
+    if (p[1] < 0)
+      return form_ == Form::mean_sd ? "the sd must not be negative" : "the cov must not be negative";
     if (const char* rule = check_mean(p)) return rule;
     moments_ = {p[0], form_ == Form::mean_sd ? p[1] : std::abs(p[0]) * p[1]};
     if (moments_.sd > 0) return set_moments(moments_.mean, moments_.sd, p);
@@ -30,7 +31,8 @@ class MomentLaw : public Law<Real> {
   }
 
   Real parameter_slope(std::span<Real> p, std::size_t k, Real u, Real x) final {
-    if (form_ == Form::native || this->point() || p.size() != 2) return Law<Real>::parameter_slope(p, k, u, x);
+    if (form_ == Form::native || this->point() || p.size() != 2)
+      return Law<Real>::parameter_slope(p, k, u, x);
     // x is homogeneous of degree one in the mean and the sd, so one derivative gives the other.
     if (form_ == Form::mean_cov && k == 0) return x / p[0];
     const Real by_sd = sd_slope(u, x);

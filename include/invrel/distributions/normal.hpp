@@ -20,7 +20,9 @@ class NormalLaw final : public Cloned<NormalLaw<Real>, MomentLaw<Real>> {
     this->moments_ = {p[0], p[1]};
     return p[1] > 0 ? nullptr : "the scale must be positive";
   }
-  const char* set_moments(Real /*mean*/, Real /*sd*/, std::span<const Real> /*p*/) override { return nullptr; }
+  const char* set_moments(Real /*mean*/, Real /*sd*/, std::span<const Real> /*p*/) override {
+    return nullptr;
+  }
 
   [[nodiscard]] Real x_of(Real u) const override { return this->moments_.mean + this->moments_.sd * u; }
   [[nodiscard]] Real u_of(Real x) const override { return (x - this->moments_.mean) / this->moments_.sd; }
@@ -42,7 +44,8 @@ class BasicNormal : public BasicDistribution<Real> {
 
   /// x = location + scale * u.
   static BasicDistribution<Real> from_location_scale(const Parameter& location, const Parameter& scale) {
-    return BasicDistribution<Real>(detail::natively<Law, Real>("Normal", {"location", "scale"}, {location, scale}));
+    return BasicDistribution<Real>(
+        detail::natively<Law, Real>("Normal", {"location", "scale"}, {location, scale}));
   }
 };
 

@@ -25,7 +25,11 @@ class TruncatedLaw final : public Cloned<TruncatedLaw<Real>, Law<Real>> {
   TruncatedLaw(const Law<Real>& parent, std::size_t parent_parameters)
       : parent_(parent.clone()), inherited_(parent_parameters) {}
   TruncatedLaw(const TruncatedLaw& other)
-      : Base(other), parent_(other.parent_->clone()), inherited_(other.inherited_), ends_(other.ends_), log_mass_(other.log_mass_) {}
+      : Base(other),
+        parent_(other.parent_->clone()),
+        inherited_(other.inherited_),
+        ends_(other.ends_),
+        log_mass_(other.log_mass_) {}
 
   const char* bind(std::span<const Real> p) override {
     if (const char* rule = parent_->bind(p.first(inherited_))) return rule;
@@ -39,7 +43,9 @@ class TruncatedLaw final : public Cloned<TruncatedLaw<Real>, Law<Real>> {
     return std::isfinite(log_mass_) ? nullptr : no_mass;
   }
 
-  [[nodiscard]] bool is_position(std::size_t k) const override { return k >= inherited_ || parent_->is_position(k); }
+  [[nodiscard]] bool is_position(std::size_t k) const override {
+    return k >= inherited_ || parent_->is_position(k);
+  }
 
  private:
   static constexpr const char* no_mass = "the interval must hold some probability";
@@ -53,7 +59,9 @@ class TruncatedLaw final : public Cloned<TruncatedLaw<Real>, Law<Real>> {
 
   /// Nearer to a bound than this, in v, differences of probabilities cancel and the midpoint rule is better.
   static Real sliver(const End& end) { return std::cbrt(epsilon<Real>) / (1 + std::abs(end.v)); }
-  [[nodiscard]] Real parent_slope(const End& end, Real depth) const { return parent_->map(end.inward * (end.v + depth)).slope; }
+  [[nodiscard]] Real parent_slope(const End& end, Real depth) const {
+    return parent_->map(end.inward * (end.v + depth)).slope;
+  }
 
   /// x, and the parent's v there.
   [[nodiscard]] std::pair<Real, Real> locate(Real u) const {
@@ -65,8 +73,9 @@ class TruncatedLaw final : public Cloned<TruncatedLaw<Real>, Law<Real>> {
       return {end.x + end.inward * depth * parent_slope(end, depth / 2), end.inward * (end.v + depth)};
     }
     const Real beyond = normal_log_cdf(-end.v);
-    const Real v = end.inward * (end.v < 0 ? normal_quantile_of_log(log_sum(normal_log_cdf(end.v), log_inside))
-                                           : -normal_quantile_of_log(beyond + std::log1p(-std::exp(log_inside - beyond))));
+    const Real v = end.inward *
+                   (end.v < 0 ? normal_quantile_of_log(log_sum(normal_log_cdf(end.v), log_inside))
+                              : -normal_quantile_of_log(beyond + std::log1p(-std::exp(log_inside - beyond))));
     return {std::clamp(parent_->from_standard(v), ends_[0].x, ends_[1].x), v};
   }
 
@@ -104,11 +113,13 @@ class TruncatedLaw final : public Cloned<TruncatedLaw<Real>, Law<Real>> {
 };
 
 template <RealNumber Real>
-Declaration<Real> truncate(Declaration<Real> parent, const Parameter<Real>& lower, const Parameter<Real>& upper) {
+Declaration<Real> truncate(Declaration<Real> parent, const Parameter<Real>& lower,
+                           const Parameter<Real>& upper) {
   auto law = std::make_unique<TruncatedLaw<Real>>(*parent.law, parent.parameters.size());
   parent.names.insert(parent.names.end(), {"from", "to"});
   parent.parameters.insert(parent.parameters.end(), {lower, upper});
-  return declare<Real>("Truncated " + parent.family, std::move(parent.names), std::move(parent.parameters), std::move(law));
+  return declare<Real>("Truncated " + parent.family, std::move(parent.names), std::move(parent.parameters),
+                       std::move(law));
 }
 
 }  // namespace detail

@@ -16,7 +16,9 @@ class UniformLaw final : public Cloned<UniformLaw<Real>, MomentLaw<Real>> {
  public:
   using Cloned<UniformLaw, MomentLaw<Real>>::Cloned;
   [[nodiscard]] Shape shape() const override { return Shape::uniform; }
-  [[nodiscard]] bool is_position(std::size_t k) const override { return k == 0 || this->form() == Form::native; }
+  [[nodiscard]] bool is_position(std::size_t k) const override {
+    return k == 0 || this->form() == Form::native;
+  }
 
  private:
   static constexpr Real root_3 = std::numbers::sqrt3_v<Real>;
@@ -39,7 +41,8 @@ class UniformLaw final : public Cloned<UniformLaw<Real>, MomentLaw<Real>> {
   }
   [[nodiscard]] Real u_of(Real x) const override {
     if (x <= lower_ || x >= upper_) return x <= lower_ ? -infinity<Real> : infinity<Real>;
-    return x - lower_ < upper_ - x ? normal_quantile((x - lower_) / width()) : -normal_quantile((upper_ - x) / width());
+    return x - lower_ < upper_ - x ? normal_quantile((x - lower_) / width())
+                                   : -normal_quantile((upper_ - x) / width());
   }
   [[nodiscard]] Image<Real> image_of(Real u) const override { return {x_of(u), width() * normal_pdf(u)}; }
   [[nodiscard]] Real density(Real x) const override { return x < lower_ || x > upper_ ? 0 : 1 / width(); }

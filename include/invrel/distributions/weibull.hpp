@@ -18,7 +18,8 @@ class BasicWeibull : public BasicDistribution<Real> {
 
   /// survival(x) = exp(-(x / scale)^shape).
   static BasicDistribution<Real> from_shape_scale(const Parameter& shape, const Parameter& scale) {
-    return BasicDistribution<Real>(detail::natively<Law, Real>("Weibull", {"shape", "scale"}, {shape, scale}));
+    return BasicDistribution<Real>(
+        detail::natively<Law, Real>("Weibull", {"shape", "scale"}, {shape, scale}));
   }
 };
 

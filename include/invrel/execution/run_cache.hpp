@@ -1,6 +1,8 @@
-// The runs of black boxes within one analysis. None is made twice, and those that are expected go out together.
+// The runs of black boxes within one analysis. None is made twice, and those that are expected go out
+// together.
 //
-// A run is known by the values that its source has been seen to read, so a change elsewhere finds the same run.
+// A run is known by the values that its source has been seen to read, so a change elsewhere finds the same
+// run.
 #pragma once
 
 #include <algorithm>
@@ -26,13 +28,14 @@ namespace invrel::detail {
 /// Runs `source` at `values`, or recalls the run from the journal. The record gets the responses, then a byte
 /// for each slot that says whether it was read.
 template <RealNumber Real>
-void run_source(const Source<Real>& source, const std::string& name, std::span<const Key> keys, const Real* values,
-                RunStore* journal, std::span<std::byte> record) {
+void run_source(const Source<Real>& source, const std::string& name, std::span<const Key> keys,
+                const Real* values, RunStore* journal, std::span<std::byte> record) {
   // Written as doubles, head and remainder, since a long double has padding of no fixed content.
   std::vector<double> point;
   for (std::size_t slot = 0; journal != nullptr && slot < keys.size(); ++slot) {
     point.push_back(static_cast<double>(values[slot]));
-    if (sizeof(Real) > sizeof(double)) point.push_back(static_cast<double>(values[slot] - static_cast<Real>(point.back())));
+    if (sizeof(Real) > sizeof(double))
+      point.push_back(static_cast<double>(values[slot] - static_cast<Real>(point.back())));
   }
   if (journal != nullptr && journal->find(name, std::as_bytes(std::span(point)), record)) return;
   ReadLog reads(keys.size());
@@ -66,7 +69,8 @@ class RunCache {
     if (queued_bytes() < most_bytes / 4) locate(source, values);
   }
 
-  /// The responses at `values`, valid until the next call. If they must be computed, so is all that is queued.
+  /// The responses at `values`, valid until the next call. If they must be computed, so is all that is
+  /// queued.
   std::span<const Real> responses(Index source, const Real* values) {
     if (queue_.empty() && bytes_ > most_bytes) forget();
     const std::size_t entry = locate(source, values);
@@ -92,14 +96,19 @@ class RunCache {
     std::size_t entry;
   };
 
-  [[nodiscard]] std::size_t stride(const Table& table) const { return keys_.size() + table.source->responses; }
+  [[nodiscard]] std::size_t stride(const Table& table) const {
+    return keys_.size() + table.source->responses;
+  }
   [[nodiscard]] std::size_t queued_bytes() const { return queue_.size() * keys_.size() * sizeof(Real); }
-  static bool matters(const Table& table, std::size_t slot) { return table.reads.count() == 0 || table.reads.has(slot); }
+  static bool matters(const Table& table, std::size_t slot) {
+    return table.reads.count() == 0 || table.reads.has(slot);
+  }
 
   [[nodiscard]] std::uint64_t hash(const Table& table, const Real* values) const {
     std::uint64_t sum = 0;
     for (std::size_t slot = 0; slot < keys_.size(); ++slot) {
-      if (matters(table, slot)) sum = mix(sum + std::bit_cast<std::uint64_t>(static_cast<double>(values[slot]) + 0.0));
+      if (matters(table, slot))
+        sum = mix(sum + std::bit_cast<std::uint64_t>(static_cast<double>(values[slot]) + 0.0));
     }
     return sum;
   }
@@ -113,7 +122,8 @@ class RunCache {
       // A queued run may yet read more than its source has so far, so only the same point is the same run.
       const bool whole = it->second >= table.finished;
       bool same = true;
-      for (std::size_t slot = 0; same && slot < keys_.size(); ++slot) same = known[slot] == values[slot] || !(whole || matters(table, slot));
+      for (std::size_t slot = 0; same && slot < keys_.size(); ++slot)
+        same = known[slot] == values[slot] || !(whole || matters(table, slot));
       if (same) found = std::min(found, it->second);
     }
     if (found < table.index.size()) return found;
@@ -132,14 +142,18 @@ class RunCache {
     records_.assign(queue_.size() * record_size, std::byte{});
     runner_->run({queue_.size(), record_size, records_.data(), [&](std::size_t k) {
                     const Table& table = tables_[queue_[k].source];
-                    run_source(*table.source, table.name, keys_, table.data.data() + queue_[k].entry * stride(table),
-                               runner_->journal(), {records_.data() + k * record_size, record_size_of(table)});
+                    run_source(*table.source, table.name, keys_,
+                               table.data.data() + queue_[k].entry * stride(table), runner_->journal(),
+                               {records_.data() + k * record_size, record_size_of(table)});
                   }});
-    for (std::size_t k = 0; k < queue_.size(); ++k) absorb(tables_[queue_[k].source], queue_[k].entry, records_.data() + k * record_size);
+    for (std::size_t k = 0; k < queue_.size(); ++k)
+      absorb(tables_[queue_[k].source], queue_[k].entry, records_.data() + k * record_size);
     queue_.clear();
   }
 
-  [[nodiscard]] std::size_t record_size_of(const Table& table) const { return table.source->responses * sizeof(Real) + keys_.size(); }
+  [[nodiscard]] std::size_t record_size_of(const Table& table) const {
+    return table.source->responses * sizeof(Real) + keys_.size();
+  }
 
   void absorb(Table& table, std::size_t entry, const std::byte* record) {
     const std::size_t head = table.source->responses * sizeof(Real);
@@ -152,7 +166,8 @@ class RunCache {
     if (table.reads.count() == read_before) return;
     const std::size_t entries = table.index.size();
     table.index.clear();
-    for (std::size_t k = 0; k < entries; ++k) table.index.emplace(hash(table, table.data.data() + k * stride(table)), k);
+    for (std::size_t k = 0; k < entries; ++k)
+      table.index.emplace(hash(table, table.data.data() + k * stride(table)), k);
   }
 
   void forget() {

@@ -35,7 +35,8 @@ class Runner {
 
   /// Shows an iteration to the observer, which may end the analysis.
   void report(std::string_view stage, std::size_t iteration, Real residual) const {
-    if (options_->observer && !options_->observer({stage, iteration, evaluations_, static_cast<double>(residual)})) {
+    if (options_->observer &&
+        !options_->observer({stage, iteration, evaluations_, static_cast<double>(residual)})) {
       throw Interruption{Status::cancelled, "the observer cancelled the analysis"};
     }
   }
@@ -65,8 +66,9 @@ class Runner {
 
  private:
   [[noreturn, gnu::cold]] void exhausted() const {
-    throw Interruption{Status::evaluation_limit, text("the analysis needs more than ", options_->max_evaluations,
-                                                      " evaluations; raise Options::max_evaluations")};
+    throw Interruption{Status::evaluation_limit,
+                       text("the analysis needs more than ", options_->max_evaluations,
+                            " evaluations; raise Options::max_evaluations")};
   }
 
   const BasicOptions<Real>* options_;

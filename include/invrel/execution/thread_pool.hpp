@@ -30,7 +30,8 @@ class ThreadPool {
   }
 
   void run(const Batch& batch) {
-    while (workers_.size() + 1 < threads_ && workers_.size() + 1 < batch.size) workers_.emplace_back([this] { serve(); });
+    while (workers_.size() + 1 < threads_ && workers_.size() + 1 < batch.size)
+      workers_.emplace_back([this] { serve(); });
     std::unique_lock lock(mutex_);
     batch_ = &batch;
     next_ = 0;

@@ -31,7 +31,8 @@ class Copula {
 
   [[nodiscard]] bool empty() const { return members_.empty(); }
 
-  /// Follows a change of the unknowns, recomputing only what depends on them. Returns what is wrong, or nothing.
+  /// Follows a change of the unknowns, recomputing only what depends on them. Returns what is wrong, or
+  /// nothing.
   std::string bind(Marginals<Real>& marginals) {
     bool changed = !bound_;
     for (Member& member : members_) {
@@ -39,12 +40,14 @@ class Copula {
     }
     for (Index p = 0; p < count(values_); ++p) {
       const CorrelatedPair<Real>& pair = model_->pairs[p];
-      if (bound_ && pair.value.is_number() && !marginals.varies(pair.first) && !marginals.varies(pair.second)) continue;
+      if (bound_ && pair.value.is_number() && !marginals.varies(pair.first) && !marginals.varies(pair.second))
+        continue;
       const Real before = values_[p].adjusted;
       const std::string fault = adjust(marginals, pair, values_[p]);
       if (!fault.empty()) {
         bound_ = false;
-        return text("correlation of '", model_->variable_name(pair.first), "' and '", model_->variable_name(pair.second), "': ", fault);
+        return text("correlation of '", model_->variable_name(pair.first), "' and '",
+                    model_->variable_name(pair.second), "': ", fault);
       }
       changed = changed || values_[p].adjusted != before;
     }
@@ -57,7 +60,8 @@ class Copula {
   /// u becomes z.
   void correlate(Real* v) {
     work_.setZero();
-    for (Index j = 0, n = work_.size(); j < n; ++j) work_.tail(n - j) += v[members_[j].variable] * factor_.col(j).tail(n - j);
+    for (Index j = 0, n = work_.size(); j < n; ++j)
+      work_.tail(n - j) += v[members_[j].variable] * factor_.col(j).tail(n - j);
     scatter_to(v);
   }
 
@@ -74,7 +78,8 @@ class Copula {
   /// A gradient by z becomes one by u.
   void pull_back(Real* v) {
     gather_from(v);
-    for (Index j = 0, n = work_.size(); j < n; ++j) v[members_[j].variable] = factor_.col(j).tail(n - j).dot(work_.tail(n - j));
+    for (Index j = 0, n = work_.size(); j < n; ++j)
+      v[members_[j].variable] = factor_.col(j).tail(n - j).dot(work_.tail(n - j));
   }
 
   /// u becomes inverse(L') u, the vector that pairs with the gradient by z in derivatives by correlations.
@@ -90,14 +95,17 @@ class Copula {
   ///
   /// L is let change by dR inverse(L') / 2. That differs from Cholesky's change by a rotation of u, which
   /// does nothing to G at a design point, and it needs no matrix product.
-  void pull_back_coefficients(Marginals<Real>& marginals, const Real* by_z, const Real* dual_u, Real* partials,
-                              Real* by_parameter, Real* by_pair) {
+  void pull_back_coefficients(Marginals<Real>& marginals, const Real* by_z, const Real* dual_u,
+                              Real* partials, Real* by_parameter, Real* by_pair) {
     for (Index p = 0; p < count(values_); ++p) {
       const CorrelatedPair<Real>& pair = model_->pairs[p];
       const bool every = by_parameter != nullptr;
-      if (!every && pair.value.is_number() && !reshapes(marginals, pair.first) && !reshapes(marginals, pair.second)) continue;
+      if (!every && pair.value.is_number() && !reshapes(marginals, pair.first) &&
+          !reshapes(marginals, pair.second))
+        continue;
       Real weight = (by_z[pair.first] * dual_u[pair.second] + by_z[pair.second] * dual_u[pair.first]) / 2;
-      if (pair.kind == Correlation::spearman) weight *= normal_correlation_of_ranks(values_[p].declared).slope;
+      if (pair.kind == Correlation::spearman)
+        weight *= normal_correlation_of_ranks(values_[p].declared).slope;
       if (pair.kind == Correlation::pearson) {
         const Real r = values_[p].adjusted;
         weight /= pearson_of(expansion(marginals, pair.first), expansion(marginals, pair.second), r).slope;
@@ -153,10 +161,12 @@ class Copula {
     if (!(std::abs(rho) < 1)) return text(rho, " must lie strictly between -1 and 1");
     for (const Index i : {pair.first, pair.second}) {
       if (marginals.conditional(i) && pair.kind != Correlation::normal_space) {
-        return text("'", model_->variable_name(i), "' is conditional, so only Correlation::normal_space is defined");
+        return text("'", model_->variable_name(i),
+                    "' is conditional, so only Correlation::normal_space is defined");
       }
       if (marginals.law(i).point() && !marginals.conditional(i) && rho != 0) {
-        return text("'", model_->variable_name(i), "' is constant (its sd is 0), so the correlation is undefined");
+        return text("'", model_->variable_name(i),
+                    "' is constant (its sd is 0), so the correlation is undefined");
       }
     }
     values.adjusted = pair.kind == Correlation::spearman ? normal_correlation_of_ranks(rho).x : rho;
@@ -169,13 +179,14 @@ class Copula {
       return "a variance is infinite, so Pearson's coefficient is undefined; use Correlation::spearman";
     }
     if (!exact && std::abs(values.adjusted = normal_correlation(first, second, rho)) < 1) return {};
-    return text(rho, " is outside the attainable range [", digits(pearson_of(first, second, Real(-1)).x, 5), ", ",
-                digits(pearson_of(first, second, Real(1)).x, 5), "] of these marginals");
+    return text(rho, " is outside the attainable range [", digits(pearson_of(first, second, Real(-1)).x, 5),
+                ", ", digits(pearson_of(first, second, Real(1)).x, 5), "] of these marginals");
   }
 
   void assemble(Real Values::*which) {
     factor_.setIdentity();
-    for (Index p = 0; p < count(values_); ++p) factor_(rows_[model_->pairs[p].second], rows_[model_->pairs[p].first]) = values_[p].*which;
+    for (Index p = 0; p < count(values_); ++p)
+      factor_(rows_[model_->pairs[p].second], rows_[model_->pairs[p].first]) = values_[p].*which;
   }
 
   std::string explain_indefinite() {
@@ -187,14 +198,19 @@ class Copula {
       rows = indefinite_rows(factor_);
     }
     std::string names;
-    for (Index k = 0; k < std::min<Index>(count(rows), 20); ++k) add_to_list(names, text("'", model_->variable_name(members_[rows[k]].variable), "'"));
+    for (Index k = 0; k < std::min<Index>(count(rows), 20); ++k)
+      add_to_list(names, text("'", model_->variable_name(members_[rows[k]].variable), "'"));
     if (count(rows) > 20) names += text(" and ", rows.size() - 20, " more");
-    return as_given ? text("the input correlation matrix is not positive definite: the correlations among ", names, " contradict each other")
-                    : text("the correlations among ", names, " are consistent as given, but the Nataf adjustment for their marginals leaves a matrix that is not positive definite");
+    return as_given ? text("the input correlation matrix is not positive definite: the correlations among ",
+                           names, " contradict each other")
+                    : text("the correlations among ", names,
+                           " are consistent as given, but the Nataf adjustment for their marginals leaves a "
+                           "matrix that is not positive definite");
   }
 
   /// Passes on weight times the change of Pearson's rho, at a fixed r, with the shape of variable i.
-  void pull_back_shape(Marginals<Real>& marginals, Index i, Index other, Real r, Real weight, Real* partials, Real* by_parameter) {
+  void pull_back_shape(Marginals<Real>& marginals, Index i, Index other, Real r, Real weight, Real* partials,
+                       Real* by_parameter) {
     if (marginals.law(i).shape() <= Shape::rigid || (by_parameter == nullptr && !marginals.varies(i))) return;
     Member& member = members_[rows_[i]];
     if (!member.shifted) shift(marginals, member, by_parameter != nullptr);
@@ -202,7 +218,8 @@ class Copula {
     for (Index k = 0; k < count(member.shifts); ++k) {
       const Shift& moved = member.shifts[k];
       if (moved.span == 0) continue;
-      const Real rate = (pearson_of(moved.above, partner, r).x - pearson_of(moved.below, partner, r).x) / moved.span;
+      const Real rate =
+          (pearson_of(moved.above, partner, r).x - pearson_of(moved.below, partner, r).x) / moved.span;
       marginals.add_to_parameter(i, k, weight * rate, partials, by_parameter);
     }
   }
@@ -215,7 +232,9 @@ class Copula {
       Shift& moved = member.shifts[k];
       const Real origin = parameters[k];
       moved.span = 0;
-      if (std::isinf(origin) || (!every && model_->variables[member.variable].distribution.parameters[k].is_number())) continue;
+      if (std::isinf(origin) ||
+          (!every && model_->variables[member.variable].distribution.parameters[k].is_number()))
+        continue;
       const Real step = law.parameter_step(origin, k);
       for (const Real side : {step, -step}) {
         HermiteExpansion<Real>& result = side > 0 ? moved.above : moved.below;

@@ -30,7 +30,9 @@ template <RealNumber Real>
 class BasicGradient {
  public:
   BasicGradient(Real* partials, std::span<const detail::Key> keys) : partials_(partials), keys_(keys) {}
-  Real& operator[](const detail::Handle& handle) const { return partials_[detail::slot_of(detail::key_of(handle), keys_)]; }
+  Real& operator[](const detail::Handle& handle) const {
+    return partials_[detail::slot_of(detail::key_of(handle), keys_)];
+  }
 
  private:
   Real* partials_;
@@ -70,10 +72,14 @@ using SharedLimitState = std::shared_ptr<const LimitStateData<Real>>;
 
 template <RealNumber Real, PlainFunction<Real> F>
 LimitStateData<Real> plain_limit_state(F f, BlackBoxSettings settings) {
-  if (!(settings.noise >= 0 && std::isfinite(settings.noise))) fail("BlackBoxSettings::noise is ", settings.noise, ", but must be finite and not negative");
-  if (!(settings.step >= 0 && settings.step <= 1)) fail("BlackBoxSettings::step is ", settings.step, ", but must lie between 0 and 1");
-  auto run = [call = erase<Real, BasicPoint<Real>>(std::move(f))](const BasicPoint<Real>& x, std::span<Real> out) { out[0] = call(x); };
-  return {.source = std::make_shared<const Source<Real>>(Source<Real>{std::move(run), 1, settings.name}), .settings = std::move(settings)};
+  if (!(settings.noise >= 0 && std::isfinite(settings.noise)))
+    fail("BlackBoxSettings::noise is ", settings.noise, ", but must be finite and not negative");
+  if (!(settings.step >= 0 && settings.step <= 1))
+    fail("BlackBoxSettings::step is ", settings.step, ", but must lie between 0 and 1");
+  auto run = [call = erase<Real, BasicPoint<Real>>(std::move(f))](const BasicPoint<Real>& x,
+                                                                  std::span<Real> out) { out[0] = call(x); };
+  return {.source = std::make_shared<const Source<Real>>(Source<Real>{std::move(run), 1, settings.name}),
+          .settings = std::move(settings)};
 }
 
 /// What black_box(), with_gradient(), series() and parallel() return: it can be built for any real type.
@@ -123,7 +129,8 @@ using LimitState = BasicLimitState<double>;
 /// Calls `f` with plain numbers only, and differentiates it by differences.
 template <std::copy_constructible F>
 auto black_box(F f, BlackBoxSettings settings = {}) {
-  return detail::recipe([f, settings]<RealNumber Real>(Real) { return detail::plain_limit_state<Real>(f, settings); });
+  return detail::recipe(
+      [f, settings]<RealNumber Real>(Real) { return detail::plain_limit_state<Real>(f, settings); });
 }
 
 /// `f(x)` gives g, and `df(x, d)` fills the Gradient d. It is compared with differences once, at the answer.

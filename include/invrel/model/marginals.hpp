@@ -26,7 +26,8 @@ class Marginals {
       for (Index k = 0; k < count(declared.parameters); ++k) {
         const Parameter<Real>& parameter = declared.parameters[k];
         parameters(i)[k] = parameter.number;
-        needs_medians_ = needs_medians_ || parameter.formula || (parameter.is_handle && parameter.key.kind == Kind::variable);
+        needs_medians_ = needs_medians_ || parameter.formula ||
+                         (parameter.is_handle && parameter.key.kind == Kind::variable);
       }
     }
   }
@@ -54,7 +55,8 @@ class Marginals {
       if (state.varies) {
         state.conditional = false;
         if (const char* rule = bind_one(i)) {
-          return text("variable '", model_->variable_name(i), "': ", model_->variables[i].distribution.describe(parameters(i)), ": ", rule);
+          return text("variable '", model_->variable_name(i),
+                      "': ", model_->variables[i].distribution.describe(parameters(i)), ": ", rule);
         }
       }
       if (needs_medians_) values_[state.slot] = state.law->from_standard(0);
@@ -74,7 +76,8 @@ class Marginals {
       } else if (state.z == z[i] && (!WithSlopes || state.slope >= 0)) {
         continue;
       }
-      const Image<Real> image = WithSlopes ? state.law->map(z[i]) : Image<Real>{state.law->from_standard(z[i]), -1};
+      const Image<Real> image =
+          WithSlopes ? state.law->map(z[i]) : Image<Real>{state.law->from_standard(z[i]), -1};
       if (!std::isfinite(image.x)) return false;
       values_[state.slot] = image.x;
       state.slope = image.slope;
@@ -117,7 +120,8 @@ class Marginals {
     if (random) return parameter.formula->value(seen);
     reads_.clear();
     const Real value = parameter.formula->value(seen);
-    for (Index slot = 0; slot < visible && !random; ++slot) random = reads_.has(slot) && seen.keys[slot].kind == Kind::variable;
+    for (Index slot = 0; slot < visible && !random; ++slot)
+      random = reads_.has(slot) && seen.keys[slot].kind == Kind::variable;
     return value;
   }
 
@@ -134,7 +138,8 @@ class Marginals {
  private:
   struct State {
     State(const Law<Real>* shared, Index where, bool changes) : law(shared), slot(where), varies(changes) {}
-    State(const State& other) : law(other.law), slot(other.slot), varies(other.varies), conditional(other.conditional) {
+    State(const State& other)
+        : law(other.law), slot(other.slot), varies(other.varies), conditional(other.conditional) {
       if (other.copy) own();
     }
     Law<Real>& own() {
@@ -161,7 +166,8 @@ class Marginals {
     State& state = states_[i];
     const std::vector<Parameter<Real>>& declared = model_->variables[i].distribution.parameters;
     const std::span<Real> numbers = parameters(i);
-    for (std::size_t k = 0; k < numbers.size(); ++k) numbers[k] = evaluate(declared[k], state.slot, state.conditional);
+    for (std::size_t k = 0; k < numbers.size(); ++k)
+      numbers[k] = evaluate(declared[k], state.slot, state.conditional);
     return state.own().bind(numbers);
   }
 

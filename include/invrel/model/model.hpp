@@ -54,13 +54,19 @@ class BasicModel {
  public:
   Unknown unknown(const std::string& name, const BasicSearchRange<Real>& range) {
     const auto [given, lower, upper] = range;
-    if (!(lower <= upper)) detail::fail("unknown '", name, "': its lower bound ", lower, " must not exceed its upper bound ", upper);
+    if (!(lower <= upper))
+      detail::fail("unknown '", name, "': its lower bound ", lower, " must not exceed its upper bound ",
+                   upper);
     const Real start = given.value_or((lower + upper) / 2);
-    if (!std::isfinite(start)) detail::fail("unknown '", name, "': its start is ", start, ", but must be given and finite");
+    if (!std::isfinite(start))
+      detail::fail("unknown '", name, "': its start is ", start, ", but must be given and finite");
     if (start < lower || start > upper) {
-      detail::fail("unknown '", name, "': its start ", start, " lies outside its bounds [", lower, ", ", upper, "]");
+      detail::fail("unknown '", name, "': its start ", start, " lies outside its bounds [", lower, ", ",
+                   upper, "]");
     }
-    const Real typical = start != 0 ? std::abs(start) : std::isfinite(upper - lower) && upper > lower ? upper - lower : 1;
+    const Real typical = start != 0                                      ? std::abs(start)
+                         : std::isfinite(upper - lower) && upper > lower ? upper - lower
+                                                                         : 1;
     return Unknown(add(name, Kind::unknown, start, {lower, upper, typical}));
   }
 
@@ -88,7 +94,8 @@ class BasicModel {
     const detail::Index owner = data_->slot(catalogue);
     const std::size_t entries = data_->quantities[owner].labels.size();
     if (entries == 0 || values.size() != entries) {
-      detail::fail("property '", name, "' has ", values.size(), " values, but '", this->name(catalogue), "' has ", entries, " named entries");
+      detail::fail("property '", name, "' has ", values.size(), " values, but '", this->name(catalogue),
+                   "' has ", entries, " named entries");
     }
     check_finite("property", name, values);
     const Constant handle = constant(name, values[data_->entry(owner, data_->values[owner])]);
@@ -103,7 +110,8 @@ class BasicModel {
     const detail::Declaration<Real>& declared = detail::Access::data(distribution);
     if (!declared.fault.empty()) detail::fail("variable '", name, "': ", declared.fault);
     for (const detail::Parameter<Real>& parameter : declared.parameters) check_handle(parameter);
-    const Real size = declared.fixed ? std::abs(declared.law->from_standard(1) - declared.law->from_standard(0)) : 0;
+    const Real size =
+        declared.fixed ? std::abs(declared.law->from_standard(1) - declared.law->from_standard(0)) : 0;
     const detail::Key key = add(name, Kind::variable, 0, {.typical = size > 0 ? size : 1});
     Data& data = edit();
     data.variables.push_back({key.slot, data.parameter_count, declared});
@@ -118,19 +126,24 @@ class BasicModel {
   }
 
   template <ContinuousDistribution<Real> D>
-  requires(!std::derived_from<D, BasicDistribution<float>> && !std::derived_from<D, BasicDistribution<double>> &&
-           !std::derived_from<D, BasicDistribution<long double>>)
-  Variable random(const std::string& name, D distribution) {
+  requires(!std::derived_from<D, BasicDistribution<float>> &&
+           !std::derived_from<D, BasicDistribution<double>> &&
+           !std::derived_from<D, BasicDistribution<long double>>) Variable
+      random(const std::string& name, D distribution) {
     return random(name, custom<Real>(std::move(distribution)));
   }
 
   /// Whether the marginals can attain the value, and the matrix is positive definite, shows in an analysis.
-  void correlate(Variable a, Variable b, const detail::Parameter<Real>& value, Correlation kind = Correlation::pearson) {
+  void correlate(Variable a, Variable b, const detail::Parameter<Real>& value,
+                 Correlation kind = Correlation::pearson) {
     const detail::Index first = std::min(data_->position(a), data_->position(b));
     const detail::Index second = std::max(data_->position(a), data_->position(b));
-    const auto refuse = [&](const std::string& why) { detail::fail("correlation of '", name(a), "' and '", name(b), "': ", why); };
+    const auto refuse = [&](const std::string& why) {
+      detail::fail("correlation of '", name(a), "' and '", name(b), "': ", why);
+    };
     if (first == second) refuse("it needs two different variables");
-    if (value.is_number() && !(std::abs(value.number) < 1)) refuse(detail::text(value.number, " must lie strictly between -1 and 1"));
+    if (value.is_number() && !(std::abs(value.number) < 1))
+      refuse(detail::text(value.number, " must lie strictly between -1 and 1"));
     check_handle(value);
     Data& data = edit();
     std::vector<std::uint32_t>& partners = data.variables[second].partners;
@@ -145,18 +158,20 @@ class BasicModel {
   }
 
   /// All pairs of `variables` at once, from a symmetric matrix with a unit diagonal.
-  void correlate(const std::vector<Variable>& variables, const detail::Matrix<Real>& matrix, Correlation kind = Correlation::pearson) {
+  void correlate(const std::vector<Variable>& variables, const detail::Matrix<Real>& matrix,
+                 Correlation kind = Correlation::pearson) {
     const detail::Index n = detail::count(variables);
     detail::check_size("correlated variables", variables.size(), detail::most_correlated);
     if (matrix.rows() != n || matrix.cols() != n) {
-      detail::fail("the correlation matrix is ", matrix.rows(), " by ", matrix.cols(), ", but there are ", n, " variables");
+      detail::fail("the correlation matrix is ", matrix.rows(), " by ", matrix.cols(), ", but there are ", n,
+                   " variables");
     }
     BasicModel result = *this;  // a refusal leaves this model as it was
     for (detail::Index j = 0; j < n; ++j) {
       for (detail::Index i = 0; i <= j; ++i) {
         if (!(std::abs(matrix(i, j) - (i == j ? 1 : matrix(j, i))) <= 100 * detail::epsilon<Real>)) {
-          detail::fail("the correlation matrix must be symmetric with a unit diagonal, but holds ", matrix(i, j),
-                       " for '", name(variables[i]), "' and '", name(variables[j]), "'");
+          detail::fail("the correlation matrix must be symmetric with a unit diagonal, but holds ",
+                       matrix(i, j), " for '", name(variables[i]), "' and '", name(variables[j]), "'");
         }
         if (i < j && matrix(i, j) != 0) result.correlate(variables[i], variables[j], matrix(i, j), kind);
       }
@@ -178,7 +193,8 @@ class BasicModel {
     for (const auto& [handle, value] : settings) {
       const detail::Index slot = data.slot(handle);
       if (data.keys[slot].kind == Kind::variable || data.quantities[slot].catalogue >= 0) {
-        detail::fail("'", name(handle), "' cannot be set: at() takes unknowns, and constants other than properties");
+        detail::fail("'", name(handle),
+                     "' cannot be set: at() takes unknowns, and constants other than properties");
       }
       check_finite("the value of", name(handle), {value});
       data.values[slot] = value;
@@ -195,7 +211,9 @@ class BasicModel {
     return at(settings);
   }
 
-  [[nodiscard]] const std::string& name(const detail::Handle& handle) const { return data_->quantities[data_->slot(handle)].name; }
+  [[nodiscard]] const std::string& name(const detail::Handle& handle) const {
+    return data_->quantities[data_->slot(handle)].name;
+  }
   [[nodiscard]] std::vector<Variable> variables() const { return handles<Variable>(Kind::variable); }
   [[nodiscard]] std::vector<Unknown> unknowns() const { return handles<Unknown>(Kind::unknown); }
   [[nodiscard]] std::vector<Constant> constants() const { return handles<Constant>(Kind::constant); }
@@ -221,7 +239,8 @@ class BasicModel {
     Data& data = edit();
     const detail::Key key{detail::next_serial(), static_cast<std::uint32_t>(data.keys.size()), kind};
     std::vector<detail::Index>& slots = kind == Kind::unknown ? data.unknowns : data.constants;
-    data.quantities.push_back({name, kind == Kind::variable ? detail::count(data.variables) : detail::count(slots)});
+    data.quantities.push_back(
+        {name, kind == Kind::variable ? detail::count(data.variables) : detail::count(slots)});
     if (kind != Kind::variable) slots.push_back(key.slot);
     data.names.insert(name);
     data.keys.push_back(key);

@@ -71,7 +71,9 @@ struct ModelData {
   std::size_t correlated_count = 0;
   std::vector<bool> correlated;  ///< For each variable.
 
-  [[nodiscard]] Index slot(const Handle& handle) const { return static_cast<Index>(slot_of(key_of(handle), keys)); }
+  [[nodiscard]] Index slot(const Handle& handle) const {
+    return static_cast<Index>(slot_of(key_of(handle), keys));
+  }
   [[nodiscard]] Index position(const Handle& handle) const { return quantities[slot(handle)].position; }
   [[nodiscard]] const std::string& variable_name(Index i) const { return quantities[variables[i].slot].name; }
   [[nodiscard]] const std::string& unknown_name(Index j) const { return quantities[unknowns[j]].name; }

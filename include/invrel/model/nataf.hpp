@@ -1,7 +1,8 @@
 // The Nataf adjustment of one pair: the correlation r of two normal images that gives Pearson's rho.
 //
 // Expand each standardised marginal in normalised Hermite polynomials, x(z) = sum a_k h_k(z). By Mehler's
-// formula rho = sum a_k b_k r^k, so each marginal costs one quadrature and each pair the root of a polynomial.
+// formula rho = sum a_k b_k r^k, so each marginal costs one quadrature and each pair the root of a
+// polynomial.
 #pragma once
 
 #include <algorithm>
@@ -135,7 +136,8 @@ std::optional<Real> closed_form_correlation(const Law<Real>& one, const Law<Real
   const auto log_sd = [&](const Law<Real>& law) { return std::sqrt(std::log1p(square(cov(law)))); };
   if (high == Shape::normal) return rho;
   if (high == Shape::uniform) {
-    return low == Shape::uniform ? normal_correlation_of_ranks(rho).x : rho * std::sqrt(std::numbers::pi_v<Real> / 3);
+    return low == Shape::uniform ? normal_correlation_of_ranks(rho).x
+                                 : rho * std::sqrt(std::numbers::pi_v<Real> / 3);
   }
   if (high != Shape::lognormal) return std::nullopt;
   if (low == Shape::lognormal) return std::log1p(rho * cov(one) * cov(other)) / (log_sd(one) * log_sd(other));

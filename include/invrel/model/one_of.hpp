@@ -32,7 +32,8 @@ detail::Choices one_of(std::initializer_list<T> values) {
 /// Named entries, such as rolled sections. Model::property gives them their numbers.
 inline detail::Choices one_of(std::vector<std::string> labels) {
   detail::Choices choices{{}, std::move(labels)};
-  for (std::size_t k = 0; k < choices.labels.size(); ++k) choices.values.push_back(static_cast<long double>(k));
+  for (std::size_t k = 0; k < choices.labels.size(); ++k)
+    choices.values.push_back(static_cast<long double>(k));
   return choices;
 }
 

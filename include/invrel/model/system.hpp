@@ -32,7 +32,8 @@ LimitStateData<Real> join_parts(Junction junction, const std::vector<BasicLimitS
 
 template <std::copy_constructible... Parts>
 auto system_of(Junction junction, Parts... parts) {
-  return recipe([=]<RealNumber Real>(Real) { return join_parts<Real>(junction, {BasicLimitState<Real>(parts)...}); });
+  return recipe(
+      [=]<RealNumber Real>(Real) { return join_parts<Real>(junction, {BasicLimitState<Real>(parts)...}); });
 }
 
 }  // namespace detail

@@ -48,7 +48,8 @@ class Transform {
   /// Nothing else may be called until a move succeeds.
   bool move_to(const Vector<Real>& theta) {
     bool moved = !fault_.empty();
-    for (Index j = 0; j < theta.size(); ++j) moved |= std::exchange(values()[model_->unknowns[j]], theta[j]) != theta[j];
+    for (Index j = 0; j < theta.size(); ++j)
+      moved |= std::exchange(values()[model_->unknowns[j]], theta[j]) != theta[j];
     return !moved || bind();
   }
   [[nodiscard]] const std::string& fault() const { return fault_; }
@@ -64,18 +65,20 @@ class Transform {
     for (Index i = 0; i < size(); ++i) {
       const bool bound = !marginals_.conditional(i) || marginals_.template map<false>(z.data());
       z[i] = marginals_.law(i).point() ? 0 : marginals_.law(i).to_standard(x[i]);
-      if (!bound || !std::isfinite(z[i])) fail("variable '", model_->variable_name(i), "': ", x[i], " lies outside its support");
+      if (!bound || !std::isfinite(z[i]))
+        fail("variable '", model_->variable_name(i), "': ", x[i], " lies outside its support");
     }
     if (!copula_.empty()) copula_.decorrelate(z.data());
     return z;
   }
 
-  /// From g's derivatives by the slots at the current point u, G's by u. With `follow_unknowns`, the unknowns'
-  /// and constants' elements of `partials` become total derivatives, which costs no call of g.
+  /// From g's derivatives by the slots at the current point u, G's by u. With `follow_unknowns`, the
+  /// unknowns' and constants' elements of `partials` become total derivatives, which costs no call of g.
   void pull_back(const Vector<Real>& u, Vector<Real>& partials, Vector<Real>& by_u, bool follow_unknowns) {
     marginals_.pull_back(partials.data(), by_u.data(), follow_unknowns, nullptr);
     if (copula_.empty()) return;
-    if (follow_unknowns) copula_.pull_back_coefficients(marginals_, by_u.data(), dual(u), partials.data(), nullptr, nullptr);
+    if (follow_unknowns)
+      copula_.pull_back_coefficients(marginals_, by_u.data(), dual(u), partials.data(), nullptr, nullptr);
     copula_.pull_back(by_u.data());
   }
 
@@ -88,11 +91,13 @@ class Transform {
 
   /// The same by all the data.
   [[nodiscard]] DataGradient<Real> gradient_by_data(const Vector<Real>& u, const Vector<Real>& partials) {
-    DataGradient<Real> result{partials, Vector<Real>::Zero(model_->parameter_count), Vector<Real>::Zero(count(model_->pairs))};
+    DataGradient<Real> result{partials, Vector<Real>::Zero(model_->parameter_count),
+                              Vector<Real>::Zero(count(model_->pairs))};
     Vector<Real> by_z(size());
     marginals_.pull_back(result.by_slot.data(), by_z.data(), true, result.by_parameter.data());
     if (!copula_.empty()) {
-      copula_.pull_back_coefficients(marginals_, by_z.data(), dual(u), result.by_slot.data(), result.by_parameter.data(), result.by_pair.data());
+      copula_.pull_back_coefficients(marginals_, by_z.data(), dual(u), result.by_slot.data(),
+                                     result.by_parameter.data(), result.by_pair.data());
     }
     return result;
   }

@@ -40,10 +40,14 @@ class ActivePoint {
 };
 
 template <class F, class Real>
-concept GenericFunction = std::invocable<F&, const ActivePoint<Real>&>;
+concept GenericFunction = std::invocable < F&,
+        const ActivePoint<Real>
+& > ;
 
 template <class F, class Real>
-concept PlainFunction = std::invocable<F&, const BasicPoint<Real>&>;
+concept PlainFunction = std::invocable < F&,
+        const BasicPoint<Real>
+& > ;
 
 /// The order matters: a generic lambda is never tried on plain numbers.
 template <class F, class Real>
@@ -74,7 +78,8 @@ std::function<Value(const Argument&)> erase(F f) {
 
 /// Evaluates `call`, and adds weight times its derivatives to `partials`.
 template <RealNumber Real>
-Real differentiate(const ActiveCall<Real>& call, View<Real> view, Tape<Real>& tape, Real weight, Real* partials) {
+Real differentiate(const ActiveCall<Real>& call, View<Real> view, Tape<Real>& tape, Real weight,
+                   Real* partials) {
   const typename Tape<Real>::Recording recording(tape);
   const BasicNumber<Real> result = call(ActivePoint<Real>(view, true));
   tape.sweep(Access::data(result), weight, partials);

@@ -11,10 +11,10 @@ namespace invrel::detail {
 
 template <RealNumber Real>
 struct LineSearch {
-  Real slope = 0;             ///< Of the merit function at step 0; not positive.
-  Real slack = 0;             ///< A rise this small is within the error of the merit, and passes.
+  Real slope = 0;              ///< Of the merit function at step 0; not positive.
+  Real slack = 0;              ///< A rise this small is within the error of the merit, and passes.
   Real shortest = Real(1e-4);  ///< The search gives up below this step.
-  bool halve = false;         ///< Halves the step, in place of fitting a parabola.
+  bool halve = false;          ///< Halves the step, in place of fitting a parabola.
 };
 
 /// Returns the first step, from 1 down, at which the merit has fallen enough (Armijo), or 0 if there is none.
@@ -26,8 +26,9 @@ Real backtrack(const LineSearch<Real>& search, Rise&& rise) {
     const Real expected = search.slope * step;
     if (change < expected / 10'000 + search.slack) return step;
     const Real vertex = expected / (2 * (expected - change));
-    step *= search.halve || !std::isfinite(change) || !(vertex >= 0) ? Real(0.5)
-                                                                      : std::clamp(vertex, Real(0.1), Real(0.5));
+    step *= search.halve || !std::isfinite(change) || !(vertex >= 0)
+                ? Real(0.5)
+                : std::clamp(vertex, Real(0.1), Real(0.5));
   }
   return 0;
 }

@@ -30,10 +30,13 @@ struct Probability {
 template <RealNumber Real>
 class Intersection {
  public:
-  explicit Intersection(const std::vector<HalfSpace<Real>>& events) : events_(&events), loads_(Matrix<Real>::Zero(count(events), count(events))) {
+  explicit Intersection(const std::vector<HalfSpace<Real>>& events)
+      : events_(&events), loads_(Matrix<Real>::Zero(count(events), count(events))) {
     std::vector<Index> order;
     for (Index i = 0; i < count(events); ++i) {
-      order.insert(std::find_if(order.begin(), order.end(), [&](Index j) { return events[j].threshold < events[i].threshold; }), i);
+      order.insert(std::find_if(order.begin(), order.end(),
+                                [&](Index j) { return events[j].threshold < events[i].threshold; }),
+                   i);
     }
     // An event that depends on earlier ones bounds the last coordinate that it involves.
     const Real negligible = std::cbrt(epsilon<Real>);
@@ -55,7 +58,8 @@ class Intersection {
     std::vector<double> generators;  // the roots of the primes
     for (int candidate = 2; count(generators) < dimension; ++candidate) {
       bool prime = true;
-      for (int divisor = 2; divisor * divisor <= candidate; ++divisor) prime = prime && candidate % divisor != 0;
+      for (int divisor = 2; divisor * divisor <= candidate; ++divisor)
+        prime = prime && candidate % divisor != 0;
       if (prime) generators.push_back(std::sqrt(static_cast<double>(candidate)));
     }
     Probability<Real> sum{0, 0, Vector<Real>::Zero(count(*events_))};
@@ -65,10 +69,12 @@ class Intersection {
     for (Index p = 0; p < points; ++p) {
       Real weight = 1;
       for (Index k = 0; k < dimension; ++k) {
-        const double turns = (static_cast<double>(p) + 0.5) * (k == 0 ? 1 / static_cast<double>(points) : generators[k - 1]);
+        const double turns =
+            (static_cast<double>(p) + 0.5) * (k == 0 ? 1 / static_cast<double>(points) : generators[k - 1]);
         const auto t = static_cast<Real>(turns - std::floor(turns));
         // The first coordinates are eased in and out, which tames the quantile's ends; the others are folded.
-        levels_[k].share = k < 2 ? t * t * (3 - 2 * t) : std::clamp(std::abs(2 * t - 1), epsilon<Real>, 1 - epsilon<Real>);
+        levels_[k].share =
+            k < 2 ? t * t * (3 - 2 * t) : std::clamp(std::abs(2 * t - 1), epsilon<Real>, 1 - epsilon<Real>);
         if (k < 2) weight *= 6 * t * (1 - t);
       }
       const Real value = weight * forward();
@@ -114,7 +120,8 @@ class Intersection {
       const Real from = normal_cdf(side * level.lower.at);
       const Real to = normal_cdf(side * level.upper.at);
       level.mass = side * (to - from);
-      if (k + 1 < count(levels_)) level.y = side * normal_quantile((1 - level.share) * from + level.share * to);
+      if (k + 1 < count(levels_))
+        level.y = side * normal_quantile((1 - level.share) * from + level.share * to);
       if (!(level.mass > 0 && std::isfinite(level.y))) return 0;
       product *= level.mass;
     }
@@ -129,7 +136,9 @@ class Intersection {
         const End& end = upper ? level.upper : level.lower;
         if (end.event < 0) continue;
         Real by_end = (upper ? product : -product) / level.mass * normal_pdf(end.at);
-        if (level.by_y != 0) by_end += level.by_y * (upper ? level.share : 1 - level.share) * std::exp((square(level.y) - square(end.at)) / 2);
+        if (level.by_y != 0)
+          by_end += level.by_y * (upper ? level.share : 1 - level.share) *
+                    std::exp((square(level.y) - square(end.at)) / 2);
         by_end /= loads_(k, end.event);
         by_threshold[end.event] += by_end;
         for (Index j = 0; j < k; ++j) levels_[j].by_y -= by_end * loads_(j, end.event);

@@ -117,13 +117,14 @@ class QuadraticProgram {
 
   /// Moves until `next` holds, dropping active inequalities whose multipliers reach zero on the way.
   bool enforce(Active next) {
-    auto d = r_.col(n_);  // the normal in the columns of J
+    auto d = r_.col(n_);          // the normal in the columns of J
     auto shift = r_.col(n_ + 1);  // how the active multipliers fall as the new one grows
-    for (;;) {  // each pass that does not return drops a constraint
+    for (;;) {                    // each pass that does not return drops a constraint
       const Index q = count(active_);
       Real outside = 0;
       for (Index k = 0; k < n_; ++k) {
-        d[k] = next.sign * (next.index < m_ ? j_.col(k).dot(normals.col(next.index)) : j_(next.index - m_, k));
+        d[k] =
+            next.sign * (next.index < m_ ? j_.col(k).dot(normals.col(next.index)) : j_(next.index - m_, k));
         if (k >= q) outside += square(d[k]);
       }
       const bool independent = outside > square(dependence) * d.squaredNorm();

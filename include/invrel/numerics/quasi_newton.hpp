@@ -1,4 +1,5 @@
-// BFGS estimates of curvature from steps s and changes of gradient y (Nocedal and Wright, chapters 6, 7 and 18).
+// BFGS estimates of curvature from steps s and changes of gradient y (Nocedal and Wright, chapters 6, 7 and
+// 18).
 #pragma once
 
 #include <algorithm>
@@ -53,7 +54,8 @@ class LimitedBfgs {
   Index size_ = 0;
 };
 
-/// Updates a dense Hessian with Powell's damping, which keeps it positive definite. Overwrites `y` and `work`.
+/// Updates a dense Hessian with Powell's damping, which keeps it positive definite. Overwrites `y` and
+/// `work`.
 template <RealNumber Real>
 void damped_bfgs(Matrix<Real>& hessian, const Vector<Real>& s, Vector<Real>& y, Vector<Real>& work) {
   for (Index i = 0; i < s.size(); ++i) work[i] = hessian.col(i).dot(s);

@@ -84,8 +84,9 @@ class Tape {
 
   static Tape& current() {
     if (current_ == nullptr) {
-      fail("a Number was used outside the call, or the thread, that received it; write a limit state "
-           "that keeps values or starts threads as a black box");
+      fail(
+          "a Number was used outside the call, or the thread, that received it; write a limit state "
+          "that keeps values or starts threads as a black box");
     }
     return *current_;
   }

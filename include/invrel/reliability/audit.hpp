@@ -26,7 +26,10 @@ class Audit {
  public:
   /// `partials` is the gradient in question.
   Audit(Evaluator<Real>& g, const Vector<Real>& partials)
-      : g_(&g), partials_(&partials), transform_(&g.context().transform), centre_(transform_->values(), transform_->values() + transform_->slots()) {}
+      : g_(&g),
+        partials_(&partials),
+        transform_(&g.context().transform),
+        centre_(transform_->values(), transform_->values() + transform_->slots()) {}
 
   /// Whether the gradient predicts the change over a stride, to the share `tolerance` and an error `blur`.
   bool predicts(Real stride, Real tolerance, Real blur) {
@@ -59,7 +62,9 @@ class Audit {
     for (const Real side : {Real(1), Real(-1)}) {
       NoiseEstimate<Real> estimate{.too_flat = true};
       for (Real span = Real(0.08); estimate.too_flat && span < 6; span *= 4) {
-        const auto stride = [&](Index k) { return side * span * (Real(0.1) + noise_abscissa<Real>(k)) / stride_length(); };
+        const auto stride = [&](Index k) {
+          return side * span * (Real(0.1) + noise_abscissa<Real>(k)) / stride_length();
+        };
         Vector<Real> values(noise_samples);
         for (Index k = 0; k < noise_samples; ++k) at(stride(k), silent_only, [&] { g_->expect(); });
         for (Index k = 0; k < noise_samples; ++k) values[k] = value_at(stride(k), silent_only);
@@ -77,7 +82,8 @@ class Audit {
 
   [[nodiscard]] bool moves(Index i, bool silent_only) const {
     const Index slot = transform_->model().variables[i].slot;
-    return g_->reads(slot) && !transform_->marginals().law(i).point() && (!silent_only || (*partials_)[slot] == 0);
+    return g_->reads(slot) && !transform_->marginals().law(i).point() &&
+           (!silent_only || (*partials_)[slot] == 0);
   }
 
   /// A stride is the start's offset, so one stride back from the start is the origin, whose value is known.
@@ -86,7 +92,8 @@ class Audit {
     const Marginals<Real>& marginals = transform_->marginals();
     for (Index i = 0; i < transform_->size(); ++i) {
       if (!moves(i, silent_only)) continue;
-      const Real x = marginals.law(i).from_standard(marginals.z(i) + strides * start_offset<Real>(i, transform_->size()));
+      const Real x = marginals.law(i).from_standard(marginals.z(i) +
+                                                    strides * start_offset<Real>(i, transform_->size()));
       if (std::isfinite(x)) transform_->values()[transform_->model().variables[i].slot] = x;
     }
     action();

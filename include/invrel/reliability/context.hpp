@@ -18,16 +18,20 @@ std::string describe_for_journal(const ModelData<Real>& model) {
   std::string description = text("digits ", std::numeric_limits<Real>::digits, "\n");
   for (const Key& key : model.keys) {
     const Quantity<Real>& quantity = model.quantities[key.slot];
-    description += text(quantity.name, key.kind == Kind::unknown ? " unknown" : key.kind == Kind::constant ? " constant" : " ");
+    description += text(quantity.name, key.kind == Kind::unknown    ? " unknown"
+                                       : key.kind == Kind::constant ? " constant"
+                                                                    : " ");
     if (key.kind == Kind::variable) {
       const Declaration<Real>& declared = model.variables[quantity.position].distribution;
       description += declared.family;
-      for (std::size_t k = 0; k < declared.names.size(); ++k) description += text(" ", declared.names[k], "=", describe(declared.parameters[k]));
+      for (std::size_t k = 0; k < declared.names.size(); ++k)
+        description += text(" ", declared.names[k], "=", describe(declared.parameters[k]));
     }
     description += "\n";
   }
   for (const CorrelatedPair<Real>& pair : model.pairs) {
-    description += text(pair.first, "~", pair.second, " ", static_cast<int>(pair.kind), " ", describe(pair.value), "\n");
+    description +=
+        text(pair.first, "~", pair.second, " ", static_cast<int>(pair.kind), " ", describe(pair.value), "\n");
   }
   return description;
 }

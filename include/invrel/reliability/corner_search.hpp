@@ -20,8 +20,12 @@ class CornerSearch {
  public:
   /// `centre` is linearised, on the sphere of signed radius beta, and is where the answer goes.
   CornerSearch(Margin<Real>& margin, Linearisation<Real>& centre, Real beta)
-      : margin_(&margin), centre_(&centre), radius_(std::abs(beta)), scale_(sense_of(beta) * centre.norm),
-        skew_(std::max(centre.skew, std::sqrt(centre.resolution) / 10)), stiffness_(1 / radius_) {}
+      : margin_(&margin),
+        centre_(&centre),
+        radius_(std::abs(beta)),
+        scale_(sense_of(beta) * centre.norm),
+        skew_(std::max(centre.skew, std::sqrt(centre.resolution) / 10)),
+        stiffness_(1 / radius_) {}
 
   /// True at a minimum, or once the fall still to come is below `forcing` times the value.
   bool run(Real forcing) {
@@ -42,7 +46,9 @@ class CornerSearch {
       const Real length = blend();
       // Where the blend vanishes, G has a minimum in the whole space, and no direction to speak of.
       if (error_ <= precision && residual <= skew_ * std::max(length, Real(0.01)) / 2) return true;
-      if (iteration > 2 && radius_ * square(residual) + error_ < forcing * std::abs(centre_->value / scale_) / 4) return true;
+      if (iteration > 2 &&
+          radius_ * square(residual) + error_ < forcing * std::abs(centre_->value / scale_) / 4)
+        return true;
 
       Vector<Real> trial = centre_->u + step_;
       trial *= radius_ / trial.norm();
@@ -64,7 +70,9 @@ class CornerSearch {
   bool add_cut(const Vector<Real>& u) {
     Linearisation<Real> cut = *centre_;
     cut.u = u;
-    const Real jitter = margin_->exact() ? 0 : std::min(200 * margin_->differences().step(), std::max(skew_ / 4, 2 * margin_->differences().step()));
+    const Real jitter = margin_->exact() ? 0
+                                         : std::min(200 * margin_->differences().step(),
+                                                    std::max(skew_ / 4, 2 * margin_->differences().step()));
     for (Index i = 0; i < u.size(); ++i) cut.u[i] += jitter * scatter_apart<Real>(patterns_, i);
     ++patterns_;
     if (!margin_->linearise(cut)) return false;

@@ -36,15 +36,23 @@ class Datum {
 inline Datum mean_of(Variable variable) { return Datum(detail::DatumData{detail::Aspect::mean, variable}); }
 
 /// The sd or the cov, whichever was declared. For native parameters, the sd.
-inline Datum spread_of(Variable variable) { return Datum(detail::DatumData{detail::Aspect::spread, variable}); }
+inline Datum spread_of(Variable variable) {
+  return Datum(detail::DatumData{detail::Aspect::spread, variable});
+}
 
 /// Any declared parameter by its name, such as "scale" or "upper".
-inline Datum parameter_of(Variable variable, std::string name) { return Datum(detail::DatumData{detail::Aspect::parameter, variable, {}, std::move(name)}); }
+inline Datum parameter_of(Variable variable, std::string name) {
+  return Datum(detail::DatumData{detail::Aspect::parameter, variable, {}, std::move(name)});
+}
 
 /// The coefficient as it was declared; Pearson's for a pair that was not.
-inline Datum correlation_of(Variable first, Variable second) { return Datum(detail::DatumData{detail::Aspect::correlation, first, second}); }
+inline Datum correlation_of(Variable first, Variable second) {
+  return Datum(detail::DatumData{detail::Aspect::correlation, first, second});
+}
 
 /// The target index of a requirement; for a solution only.
-inline Datum target_of(std::string requirement) { return Datum(detail::DatumData{detail::Aspect::target, {}, {}, std::move(requirement)}); }
+inline Datum target_of(std::string requirement) {
+  return Datum(detail::DatumData{detail::Aspect::target, {}, {}, std::move(requirement)});
+}
 
 }  // namespace invrel

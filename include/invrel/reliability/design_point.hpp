@@ -25,25 +25,27 @@ class DesignPointAnalysis {
     walker_->work.setZero();
     origin_ = margin_->value(walker_->work);
     if (std::isnan(origin_)) {
-      return result.end(Status::not_finite, "g is NaN with all variables at their medians; check its domain and the units");
+      return result.end(Status::not_finite,
+                        "g is NaN with all variables at their medians; check its domain and the units");
     }
     PointSearch<Real> search(*margin_, *walker_, origin_, most_iterations_);
     Status status = origin_ == 0 && on_surface() ? Status::ok : search.run();
     constexpr int most_moves = 30;
     for (int moves = 0; status == Status::ok && verify != Verify::none; ++moves) {
-      const std::optional<Vector<Real>> nearer = check(verify);
-      if (!nearer) break;
-      search.note_crossing(*nearer);
-      walker_->start_from(*nearer);
+      if (!finds_nearer(verify)) break;
+      search.note_crossing(findings_.lower);
+      walker_->start_from(findings_.lower);
       status = moves < most_moves ? search.run() : Status::not_converged;
     }
     const Linearisation<Real>& at = walker_->at;
-    if (status == Status::ok && at.accuracy() > std::max(coarsest_accuracy<Real>, 2 * options().tolerance)) status = Status::too_noisy;
+    if (status == Status::ok && at.accuracy() > std::max(coarsest_accuracy<Real>, 2 * options().tolerance))
+      status = Status::too_noisy;
     result.iterations = search.iterations();
     result.check = verify;
     result.accuracy = at.accuracy();
     if (status == Status::ok) result.beta = at.beta();
-    if (status == Status::no_failure_domain || status == Status::constant) result.beta = search.sense() * infinity<Real>;
+    if (status == Status::no_failure_domain || status == Status::constant)
+      result.beta = search.sense() * infinity<Real>;
     if (status != Status::ok) walker_->footing = Footing::cold;
     result.end(status, status == Status::ok ? std::string() : explain(status, search.searched()));
   }
@@ -53,8 +55,9 @@ class DesignPointAnalysis {
     FormData<Real> result;
     locate(verify, result);
     if (result.status == Status::ok && !margin_->gradient_holds(walker_->at)) {
-      result.end(Status::wrong_gradient, "the gradient given to with_gradient disagrees with differences of g; "
-                                         "check it, and that it covers every quantity that g reads");
+      result.end(Status::wrong_gradient,
+                 "the gradient given to with_gradient disagrees with differences of g; "
+                 "check it, and that it covers every quantity that g reads");
     }
     if (std::isnan(origin_)) walker_->at.u.setZero();
     if (result.status == Status::ok) {
@@ -87,22 +90,23 @@ class DesignPointAnalysis {
     return found;
   }
 
-  /// A point beyond the limit state that is nearer than the walker's, if one turns up.
-  std::optional<Vector<Real>> check(Verify verify) {
+  /// Whether a point beyond the limit state turns up that is nearer than the walker's. It is left in
+  /// findings_.
+  bool finds_nearer(Verify verify) {
     const Linearisation<Real>& at = walker_->at;
     const Real sense = origin_ > 0 ? 1 : -1;
     const Real radius = sense * at.beta() - 2 * at.accuracy();
     findings_ = {};
-    if (radius <= at.accuracy()) return std::nullopt;
+    if (radius <= at.accuracy()) return false;
     margin_->context().runner.report("check", 0, std::abs(at.distance()));
     const Heights<Real> heights{.floor = 0, .middle = sense * origin_, .rise = radius * at.norm};
-    if (auto crossing = check_inside(verify, sense * radius, heights)) return crossing;
+    if (finds_inside(verify, sense * radius, heights)) return true;
     findings_ = SphereCheck<Real>(*margin_, at.u, sense * radius, heights).run(verify);
-    return findings_.lower;
+    return findings_.refuted();
   }
 
   /// The search may have leapt over a band of failure, as round a resonance or a pole of g.
-  std::optional<Vector<Real>> check_inside(Verify verify, Real beta, const Heights<Real>& heights) {
+  bool finds_inside(Verify verify, Real beta, const Heights<Real>& heights) {
     const Linearisation<Real>& at = walker_->at;
     Vector<Real>& u = walker_->work;
     // In one dimension the sphere is two points and says little, so the line on both sides is sampled.
@@ -113,36 +117,51 @@ class DesignPointAnalysis {
         if (k == 0) continue;
         u = static_cast<Real>(k) / static_cast<Real>(parts) * beta / at.beta() * at.u;
         if (announce) margin_->expect_value(u);
-        if (!announce && beyond(sense_of(beta), margin_->value(u))) return u;
+        if (announce || !beyond(sense_of(beta), margin_->value(u))) continue;
+        findings_.lower = u;
+        return true;
       }
     }
     for (int k = 1; verify == Verify::thorough && k < 6; ++k) {
       const Real share = static_cast<Real>(k) / 6;
       const Heights<Real> inner{0, heights.middle, share * heights.rise};
-      if (auto lower = SphereCheck<Real>(*margin_, at.u, share * beta, inner).run(Verify::probe).lower) return lower;
+      findings_ = SphereCheck<Real>(*margin_, at.u, share * beta, inner).run(Verify::probe);
+      if (findings_.refuted()) return true;
     }
-    return std::nullopt;
+    return false;
   }
 
   /// Phi(-beta) counts one design point. Others that are about as near add to the true pf.
   void weigh_rivals(Verify verify, FormData<Real>& result) {
     const Real sense = sense_of(result.beta);
-    const auto share = [&](Real beta) { return std::exp(normal_log_cdf(-sense * beta) - normal_log_cdf(-sense * result.beta)); };
+    const auto share = [&](Real beta) {
+      return std::exp(normal_log_cdf(-sense * beta) - normal_log_cdf(-sense * result.beta));
+    };
     Real nearest = infinity<Real>;
     for (const Linearisation<Real>& rival : findings_.rivals) {
       Real beta = sense * rival.beta() > 0 ? rival.beta() : sense * infinity<Real>;
-      if (verify == Verify::thorough && share(beta) > Real(1e-6)) beta = list_design_point(rival.u, result).value_or(beta);
-      if (sense * beta >= sense * result.beta - 10 * result.accuracy) nearest = std::min(nearest, sense * beta);
+      if (verify == Verify::thorough && share(beta) > Real(1e-6))
+        beta = list_design_point(rival.u, result).value_or(beta);
+      if (sense * beta >= sense * result.beta - 10 * result.accuracy)
+        nearest = std::min(nearest, sense * beta);
     }
-    std::erase_if(result.others, [&](const BasicDesignPoint<Real>& other) { return share(other.beta) < Real(1e-3); });
+    std::erase_if(result.others,
+                  [&](const BasicDesignPoint<Real>& other) { return share(other.beta) < Real(1e-3); });
     if (share(sense * nearest) > Real(0.1)) {
-      result.warnings.push_back(text("a second design point is about as near, at beta = ", digits(sense * nearest, 4), ", so Phi(-beta) ",
-                                     sense > 0 ? "understates" : "overstates", " pf; check it by importance_sampling"));
+      result.warnings.push_back(
+          text("a second design point is about as near, at beta = ", digits(sense * nearest, 4),
+               ", so Phi(-beta) ", sense > 0 ? "understates" : "overstates",
+               " pf; check it by importance_sampling"));
     }
-    if (findings_.undefined) result.warnings.emplace_back("g is NaN at some points as near as the design point; they were not counted as failure");
-    if (walker_->at.corner) result.warnings.emplace_back("the design point lies on a kink of g, where Phi(-beta) can be far from pf");
+    if (findings_.undefined)
+      result.warnings.emplace_back(
+          "g is NaN at some points as near as the design point; they were not counted as failure");
+    if (walker_->at.corner)
+      result.warnings.emplace_back(
+          "the design point lies on a kink of g, where Phi(-beta) can be far from pf");
     if (margin_->differences().noise() > 0 && result.accuracy > 2 * options().tolerance) {
-      result.warnings.push_back(text("g is rounded or noisy, by about ", digits(margin_->differences().noise(), 2),
+      result.warnings.push_back(text("g is rounded or noisy, by about ",
+                                     digits(margin_->differences().noise(), 2),
                                      ", so beta is accurate to about ", digits(result.accuracy, 2)));
     }
   }
@@ -150,7 +169,8 @@ class DesignPointAnalysis {
   std::optional<Real> list_design_point(const Vector<Real>& start, FormData<Real>& result) {
     Walker<Real> walker(*margin_);
     walker.start_from(start);
-    if (PointSearch<Real>(*margin_, walker, origin_, most_iterations_).run() != Status::ok) return std::nullopt;
+    if (PointSearch<Real>(*margin_, walker, origin_, most_iterations_).run() != Status::ok)
+      return std::nullopt;
     const Linearisation<Real>& at = walker.at;
     const auto same = [&](const Vector<Real>& u) { return (u - at.u).norm() < at.u.norm() / 20; };
     if (same(walker_->at.u)) return sense_of(result.beta) * infinity<Real>;
@@ -171,16 +191,22 @@ class DesignPointAnalysis {
       case Status::constant:
         return text("g does not depend on any random variable: it is ", origin_, " wherever the search went");
       case Status::no_failure_domain:
-        return text(origin_ > 0 ? "no failure domain: g stays positive" : "no safe domain: g never becomes positive",
-                    " within |u| = ", digits(searched, 3), "; check the sign of g, the units and the variables' bounds");
+        return text(
+            origin_ > 0 ? "no failure domain: g stays positive" : "no safe domain: g never becomes positive",
+            " within |u| = ", digits(searched, 3),
+            "; check the sign of g, the units and the variables' bounds");
       case Status::not_finite:
-        return "g or its gradient is NaN or infinite before g reaches zero; check its domain, or truncate the variables";
+        return "g or its gradient is NaN or infinite before g reaches zero; check its domain, or truncate "
+               "the variables";
       case Status::too_noisy:
-        return text("rounding or noise in g leaves beta uncertain by ", digits(at.accuracy(), 2), "; have g return more digits");
+        return text("rounding or noise in g leaves beta uncertain by ", digits(at.accuracy(), 2),
+                    "; have g return more digits");
       case Status::stalled:
-        return text("g changes sign at |u| = ", at.u.norm(), " without a usable gradient, as at a jump; make g continuous, or sample it");
+        return text("g changes sign at |u| = ", at.u.norm(),
+                    " without a usable gradient, as at a jump; make g continuous, or sample it");
       default:
-        return text("no design point after ", most_iterations_, " iterations; raise Options::max_iterations, or smooth g");
+        return text("no design point after ", most_iterations_,
+                    " iterations; raise Options::max_iterations, or smooth g");
     }
   }
 

@@ -18,7 +18,8 @@ template <RealNumber Real>
 class Differences {
  public:
   Differences(Real tolerance, const BlackBoxSettings& settings)
-      : least_step_(settings.step > 0 ? Real(settings.step) : std::max(std::sqrt(tolerance) / 100, 4 * std::sqrt(epsilon<Real>))),
+      : least_step_(settings.step > 0 ? Real(settings.step)
+                                      : std::max(std::sqrt(tolerance) / 100, 4 * std::sqrt(epsilon<Real>))),
         step_(least_step_),
         fixed_(settings.step > 0) {
     set_noise(Real(settings.noise));
@@ -34,7 +35,8 @@ class Differences {
 
   /// Near a kink a shorter step is less likely to straddle it. Noise forbids that.
   void tread_finely(bool finely) {
-    if (noise_ == 0 && !fixed_) step_ = finely ? std::min(least_step_, 4 * std::sqrt(epsilon<Real>)) : least_step_;
+    if (noise_ == 0 && !fixed_)
+      step_ = finely ? std::min(least_step_, 4 * std::sqrt(epsilon<Real>)) : least_step_;
   }
 
   /// The error in the direction of the gradient, if values err by `blur` units of u.
@@ -85,7 +87,8 @@ class Differences {
       // Forward differences err by the root of the noise, and beta by the square of that; often good enough.
       const Real relative = blur / norm;
       const bool central = !(relative < Real(1e-5));
-      const Real best = std::clamp(central ? Real(1.5) * std::cbrt(relative) : 2 * std::sqrt(relative), least_step_, Real(0.5));
+      const Real best = std::clamp(central ? Real(1.5) * std::cbrt(relative) : 2 * std::sqrt(relative),
+                                   least_step_, Real(0.5));
       if (best > 2 * step_ || best < step_ / 4 || (central && !central_)) {
         step_ = best;
         central_ = central;
@@ -99,9 +102,11 @@ class Differences {
       const Real unit = unit_of(g, slot);
       const Real response = std::abs(partials[slot]) * unit;
       Real better = unit;
-      if (response > 300 * norm) better = std::max(unit * norm / response, 10'000 * epsilon<Real> * size / step_);
+      if (response > 300 * norm)
+        better = std::max(unit * norm / response, 10'000 * epsilon<Real> * size / step_);
       if (response < norm / 30 && response * step_ < 1000 * blur) {
-        const Real cap = size > 0 ? std::max(step_, Real(0.001)) * magnitude(g, slot) / step_ : Real(1e12) * magnitude(g, slot);
+        const Real cap = size > 0 ? std::max(step_, Real(0.001)) * magnitude(g, slot) / step_
+                                  : Real(1e12) * magnitude(g, slot);
         better = std::min(unit * std::min(norm / response, Real(10'000)), cap);
       }
       if (better < 2 * unit && better > unit / 2) continue;
@@ -130,7 +135,9 @@ class Differences {
   static bool includes(const Evaluator<Real>& g, Index slot, Wanted wanted) {
     const ModelData<Real>& model = g.context().model();
     const Index i = variable_at(g, slot);
-    if (i >= 0) return wanted == Wanted::everything || has_spread(g, slot) || g.context().transform.marginals().varies(i);
+    if (i >= 0)
+      return wanted == Wanted::everything || has_spread(g, slot) ||
+             g.context().transform.marginals().varies(i);
     if (!model.quantities[slot].labels.empty()) return false;
     return wanted >= (model.keys[slot].kind == Kind::unknown ? Wanted::unknowns : Wanted::everything);
   }
@@ -142,7 +149,8 @@ class Differences {
   }
   [[nodiscard]] Real unit_of(const Evaluator<Real>& g, Index slot) const {
     const Real size = std::abs(g.context().transform.values()[slot]);
-    const bool known = !units_.empty() && size <= 10 * units_[slot].found_at && units_[slot].found_at <= 10 * size;
+    const bool known =
+        !units_.empty() && size <= 10 * units_[slot].found_at && units_[slot].found_at <= 10 * size;
     return known ? units_[slot].change : magnitude(g, slot) / 10;
   }
 
@@ -154,7 +162,8 @@ class Differences {
       const Marginals<Real>& marginals = g.context().transform.marginals();
       const Index i = variable_at(g, slot);
       const Real direction = marginals.z(i) > 0 ? -side : side;
-      const Real moved = noise_ > 0 ? marginals.law(i).from_standard(marginals.z(i) + direction * step_) - x : step_ * marginals.slope(i);
+      const Real moved = noise_ > 0 ? marginals.law(i).from_standard(marginals.z(i) + direction * step_) - x
+                                    : step_ * marginals.slope(i);
       return x + direction * std::max(std::abs(moved), epsilon<Real> / std::sqrt(step_) * 30 * std::abs(x));
     }
     const Range<Real>& range = g.context().model().ranges[slot];

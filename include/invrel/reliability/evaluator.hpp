@@ -13,7 +13,10 @@ template <RealNumber Real>
 class Evaluator {
  public:
   Evaluator(Context<Real>& context, SharedLimitState<Real> g, const std::string& name)
-      : context_(&context), g_(std::move(g)), reads_(context.transform.slots()), source_(g_->source ? context.cache.enrol(g_->source, name) : -1) {}
+      : context_(&context),
+        g_(std::move(g)),
+        reads_(context.transform.slots()),
+        source_(g_->source ? context.cache.enrol(g_->source, name) : -1) {}
 
   [[nodiscard]] Context<Real>& context() const { return *context_; }
   [[nodiscard]] const LimitStateData<Real>& limit_state() const { return *g_; }
@@ -23,9 +26,13 @@ class Evaluator {
   /// Whether any call so far has read this slot.
   [[nodiscard]] bool reads(Index slot) const { return reads_.has(slot) || needs_run(slot); }
   /// Whether a change in this slot alone calls for a new run.
-  [[nodiscard]] bool needs_run(Index slot) const { return cached() && context_->cache.reads(source_).has(slot); }
+  [[nodiscard]] bool needs_run(Index slot) const {
+    return cached() && context_->cache.reads(source_).has(slot);
+  }
   /// Grows when a call reads something new.
-  [[nodiscard]] std::size_t read_count() const { return reads_.count() + (cached() ? context_->cache.reads(source_).count() : 0); }
+  [[nodiscard]] std::size_t read_count() const {
+    return reads_.count() + (cached() ? context_->cache.reads(source_).count() : 0);
+  }
 
   /// Announces a value that will be asked for, so that it can join a batch.
   void expect() {

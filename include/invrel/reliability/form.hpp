@@ -22,14 +22,16 @@ std::string mode_name(const LimitStateData<Real>& g, const std::string& name, st
 
 /// FORM from a cold start, inside an analysis that is under way.
 template <RealNumber Real>
-FormData<Real> first_order(Context<Real>& context, const SharedLimitState<Real>& g, const std::string& name, Verify verify) {
+FormData<Real> first_order(Context<Real>& context, const SharedLimitState<Real>& g, const std::string& name,
+                           Verify verify) {
   std::vector<SharedLimitState<Real>> modes;
   collect_modes(g, modes);
   std::vector<FormData<Real>> results;
   for (std::size_t i = 0; i < modes.size(); ++i) {
     Margin<Real> margin(context, modes[i], mode_name(*g, name, i), Wanted::variables);
     Walker<Real> walker(margin);
-    results.push_back(DesignPointAnalysis<Real>(margin, walker, context.options().max_iterations).run(verify));
+    results.push_back(
+        DesignPointAnalysis<Real>(margin, walker, context.options().max_iterations).run(verify));
   }
   return g->junction == Junction::none ? std::move(results.front()) : combine_modes(*g, std::move(results));
 }
@@ -41,7 +43,8 @@ BasicFormResult<Real> form(const BasicModel<Real>& model, const detail::Given<Ba
                            const detail::Given<BasicOptions<Real>>& options = {}) {
   detail::Context<Real> context(detail::Access::data(model), options);
   detail::FormData<Real> result;
-  context.runner.conduct(result, [&] { result = detail::first_order(context, detail::Access::data(g), "g", options.verify); });
+  context.runner.conduct(
+      result, [&] { result = detail::first_order(context, detail::Access::data(g), "g", options.verify); });
   if (!result.model) {  // interrupted: the last point that was evaluated stands for the last iterate
     result.model = context.transform.shared_model();
     result.values.assign(context.transform.values(), context.transform.values() + context.transform.slots());

@@ -26,7 +26,9 @@ class BasicFormResult : public detail::Result<detail::FormData<Real>> {
   [[nodiscard]] int iterations() const { return this->data().iterations; }
 
   /// The value at the design point.
-  [[nodiscard]] Real operator[](const detail::Handle& handle) const { return this->data().values[this->answer().model->slot(handle)]; }
+  [[nodiscard]] Real operator[](const detail::Handle& handle) const {
+    return this->data().values[this->answer().model->slot(handle)];
+  }
   /// The value where the search stopped, also after a failure.
   [[nodiscard]] Real last(const detail::Handle& handle) const {
     if (!this->data().model) detail::fail("this result has no iterate: ", this->message());
@@ -44,7 +46,8 @@ class BasicFormResult : public detail::Result<detail::FormData<Real>> {
   /// The nearest first. Verify::thorough adds those with at least a thousandth of its probability.
   [[nodiscard]] std::vector<BasicDesignPoint<Real>> design_points() const {
     const detail::FormData<Real>& data = this->answer();
-    std::vector<BasicDesignPoint<Real>> points{{data.at.beta(), data.at.u, detail::variables_of(*data.model, data.values.data())}};
+    std::vector<BasicDesignPoint<Real>> points{
+        {data.at.beta(), data.at.u, detail::variables_of(*data.model, data.values.data())}};
     points.insert(points.end(), data.others.begin(), data.others.end());
     return points;
   }
@@ -57,7 +60,7 @@ class BasicFormResult : public detail::Result<detail::FormData<Real>> {
   [[nodiscard]] std::vector<BasicSensitivity<Real>> sensitivities() const {
     std::vector<detail::DatumData> data;
     std::vector<std::string> names;
-    detail::list_data(*this->answer().model, data, names);
+    detail::list_data(*this->answer().model, true, data, names);
     const detail::Vector<Real> rates = detail::beta_sensitivities<Real>(this->data(), data);
     std::vector<BasicSensitivity<Real>> table;
     for (detail::Index k = 0; k < rates.size(); ++k) table.push_back({names[k], rates[k]});
@@ -74,7 +77,9 @@ class BasicFormResult : public detail::Result<detail::FormData<Real>> {
   [[nodiscard]] const std::vector<Real>& shares() const { return this->answer().shares; }
 
  private:
-  [[nodiscard]] detail::Index position(Variable variable) const { return this->answer().model->position(variable); }
+  [[nodiscard]] detail::Index position(Variable variable) const {
+    return this->answer().model->position(variable);
+  }
 };
 
 using FormResult = BasicFormResult<double>;

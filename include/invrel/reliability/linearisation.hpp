@@ -35,7 +35,9 @@ struct Linearisation {
   [[nodiscard]] Real beta() const { return distance() - normal.dot(u); }
   /// The length of the part of u across the normal.
   [[nodiscard]] Real misalignment() const { return (u - normal.dot(u) * normal).norm(); }
-  [[nodiscard]] bool aligned() const { return norm > 0 && misalignment() <= skew * std::max(Real(1), u.norm()); }
+  [[nodiscard]] bool aligned() const {
+    return norm > 0 && misalignment() <= skew * std::max(Real(1), u.norm());
+  }
   /// The defining equations of a design point hold. It may yet be a saddle, or not the nearest.
   [[nodiscard]] bool stationary() const { return aligned() && std::abs(distance()) <= resolution; }
   /// Of beta() at a stationary point.

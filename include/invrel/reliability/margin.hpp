@@ -63,7 +63,9 @@ class Margin {
   }
 
   /// A line search's two halves: the value, and the gradient once the point is accepted.
-  bool attempt(Linearisation<Real>& at) { return exact_ ? linearise(at) : std::isfinite(at.value = value(at.u)); }
+  bool attempt(Linearisation<Real>& at) {
+    return exact_ ? linearise(at) : std::isfinite(at.value = value(at.u));
+  }
   bool complete(Linearisation<Real>& at) { return exact_ || linearise(at); }
 
   /// After a search has stalled at `at`: looks for noise, and if there is more than was known, adapts the
@@ -82,7 +84,8 @@ class Margin {
     const Vector<Real> searched = at.partials;  // at a corner, a blend that differences would not give
     Linearisation<Real> whole = at;
     if (!differences_.omits_any(g_, wanted_) || !measure(whole, Wanted::everything)) return;
-    for (Index slot = 0; slot < searched.size(); ++slot) at.partials[slot] = searched[slot] != 0 ? searched[slot] : whole.partials[slot];
+    for (Index slot = 0; slot < searched.size(); ++slot)
+      at.partials[slot] = searched[slot] != 0 ? searched[slot] : whole.partials[slot];
   }
 
   /// False if the user's own gradient disagrees with differences at `at`.
@@ -110,7 +113,8 @@ class Margin {
     std::reverse(axes.begin(), axes.end());
   }
 
-  /// For each branch of min, max, abs or a comparison that g did not take at u, the direction that leads to it.
+  /// For each branch of min, max, abs or a comparison that g did not take at u, the direction that leads to
+  /// it.
   std::vector<Vector<Real>> forks(const Vector<Real>& u) {
     std::vector<Vector<Real>> directions;
     if (!forked_ || !transform().map_with_slopes(u)) return directions;
@@ -135,7 +139,8 @@ class Margin {
     context().runner.count_gradients();
     for (int pass = 0; pass < 5; ++pass) {
       at.partials.setZero();
-      at.value = exact_ ? g_.value_and_gradient(at.partials) : differences_.differentiate(g_, wanted, at.partials);
+      at.value =
+          exact_ ? g_.value_and_gradient(at.partials) : differences_.differentiate(g_, wanted, at.partials);
       if (!std::isfinite(at.value) || !standardise(at)) return false;
       if (exact_ || !differences_.adapt(g_, wanted, at.partials, at.norm, at.blur)) break;
     }
@@ -147,18 +152,21 @@ class Margin {
   bool standardise(Linearisation<Real>& at) {
     totals_ = at.partials;
     transform().pull_back(at.u, totals_, at.normal, at.by_unknown.size() > 0);
-    for (Index j = 0; j < at.by_unknown.size(); ++j) at.by_unknown[j] = totals_[context().model().unknowns[j]];
+    for (Index j = 0; j < at.by_unknown.size(); ++j)
+      at.by_unknown[j] = totals_[context().model().unknowns[j]];
     at.norm = length(at.normal);
     if (at.norm > 0) at.normal /= at.norm;
     Real terms = std::abs(at.value);
-    for (Index slot = 0; slot < totals_.size(); ++slot) terms += std::abs(at.partials[slot] * transform().values()[slot]);
+    for (Index slot = 0; slot < totals_.size(); ++slot)
+      terms += std::abs(at.partials[slot] * transform().values()[slot]);
     at.blur = 2 * epsilon<Real> * terms + 3 * differences_.noise();
 
     const Real tolerance = context().options().tolerance;
     const Real blur = std::min(at.blur / at.norm, 2 * coarsest_accuracy<Real>);
     at.resolution = std::max(tolerance, blur);
     // An error in the angle enters beta squared, and for a black box each digit of it costs a stencil.
-    at.skew = exact_ ? at.resolution : std::min(std::max(std::sqrt(tolerance) / 10, differences_.skew(blur)), Real(0.2));
+    at.skew = exact_ ? at.resolution
+                     : std::min(std::max(std::sqrt(tolerance) / 10, differences_.skew(blur)), Real(0.2));
     return std::isfinite(at.norm) && std::isfinite(terms) && std::isfinite(at.by_unknown.sum());
   }
 

@@ -1,8 +1,8 @@
 // A local design point: where G = 0 and u is normal to the surface.
 //
-// The fast way is sequential quadratic programming, which is HL-RF with BFGS curvature and a line search. Where
-// that stalls, at kinks, plateaus or with no failure in sight, the sure way takes over: it looks for the least
-// radius at which the minimum of G on the sphere reaches zero.
+// The fast way is sequential quadratic programming, which is HL-RF with BFGS curvature and a line search.
+// Where that stalls, at kinks, plateaus or with no failure in sight, the sure way takes over: it looks for
+// the least radius at which the minimum of G on the sphere reaches zero.
 #pragma once
 
 #include <algorithm>
@@ -24,7 +24,11 @@ class PointSearch {
  public:
   /// `origin` is G(0), which fixes the sign of beta.
   PointSearch(Margin<Real>& margin, Walker<Real>& walker, Real origin, int most_iterations)
-      : margin_(&margin), walker_(&walker), origin_(origin), sense_(origin > 0 ? 1 : -1), most_iterations_(most_iterations) {}
+      : margin_(&margin),
+        walker_(&walker),
+        origin_(origin),
+        sense_(origin > 0 ? 1 : -1),
+        most_iterations_(most_iterations) {}
 
   [[nodiscard]] Real sense() const { return sense_; }
   [[nodiscard]] int iterations() const { return iterations_; }
@@ -58,13 +62,15 @@ class PointSearch {
   /// At a stationary point that faces the origin, and is not known to be too far.
   [[nodiscard]] bool arrived() const {
     const Linearisation<Real>& at = walker_->at;
-    return at.stationary() && sense_ * at.beta() >= -at.resolution && at.u.norm() <= crossing_radius_ + 2 * at.accuracy();
+    return at.stationary() && sense_ * at.beta() >= -at.resolution &&
+           at.u.norm() <= crossing_radius_ + 2 * at.accuracy();
   }
 
   bool begin_iteration() {
     if (iterations_ >= most_iterations_) return false;
     const Linearisation<Real>& at = walker_->at;
-    margin_->context().runner.report("form", ++iterations_, at.norm > 0 ? std::abs(at.distance()) + at.misalignment() : infinity<Real>);
+    margin_->context().runner.report(
+        "form", ++iterations_, at.norm > 0 ? std::abs(at.distance()) + at.misalignment() : infinity<Real>);
     return true;
   }
 
@@ -76,7 +82,9 @@ class PointSearch {
     for (int idle = 0, steps = 0; at.norm > 0 && !at.stationary(); ++steps) {
       const Real residual = std::abs(at.distance()) + at.misalignment();
       const bool far = std::abs(at.distance()) > residual / 10;
-      idle = residual < Real(0.8) * least_residual || (far && std::abs(at.value) < least_value / 2) ? 0 : idle + 1;
+      idle = residual < Real(0.8) * least_residual || (far && std::abs(at.value) < least_value / 2)
+                 ? 0
+                 : idle + 1;
       least_residual = std::min(least_residual, residual);
       least_value = std::min(least_value, std::abs(at.value));
       if (idle > 8 || steps >= 70 || !begin_iteration() || !step()) return false;
@@ -100,16 +108,19 @@ class PointSearch {
     // An augmented Lagrangian: unlike |G|, it accepts the full steps that give fast convergence.
     const Real multiplier = std::clamp(beta, -8 - 3 * at.u.norm(), 8 + 3 * at.u.norm());
     const Real plain_slope = at.u.dot(w.step) - reach * multiplier * distance;
-    const Real penalty = plain_slope > 0 ? std::max(Real(2), 2 * plain_slope / (reach * square(distance))) : 2;
+    const Real penalty =
+        plain_slope > 0 ? std::max(Real(2), 2 * plain_slope / (reach * square(distance))) : 2;
     const LineSearch<Real> search{.slope = plain_slope - reach * penalty * square(distance),
-                                  .slack = (1 + std::abs(multiplier)) * at.slack() / at.norm, .shortest = Real(1e-3)};
+                                  .slack = (1 + std::abs(multiplier)) * at.slack() / at.norm,
+                                  .shortest = Real(1e-3)};
     const Real share = backtrack(search, [&](Real t) {
       w.next.u = at.u + t * w.step;
       const bool finite = margin_->attempt(w.next);
       if (beyond(sense_, w.next.value) && std::abs(w.next.value) > at.blur) note_crossing(w.next.u);
       if (!finite || (margin_->exact() && w.next.norm == 0)) return not_a_number<Real>;
       const Real left = w.next.value / at.norm;
-      const Real rise = t * at.u.dot(w.step) + square(t) * w.step.squaredNorm() / 2 + (left - distance) * (multiplier + penalty * (left + distance) / 2);
+      const Real rise = t * at.u.dot(w.step) + square(t) * w.step.squaredNorm() / 2 +
+                        (left - distance) * (multiplier + penalty * (left + distance) / 2);
       const bool accepted = rise < search.slope * t / 10'000 + search.slack;
       return accepted && !(margin_->complete(w.next) && w.next.norm > 0) ? not_a_number<Real> : rise;
     });
@@ -132,7 +143,8 @@ class PointSearch {
       const bool cornered = at.corner;
       walker_->start_from(crossing_);
       at.corner = cornered;
-      const bool defined = descend(*margin_, *walker_, sense_ * radius, {.forcing = Real(0.1)}) != Descent::undefined;
+      const bool defined =
+          descend(*margin_, *walker_, sense_ * radius, {.forcing = Real(0.1)}) != Descent::undefined;
       if (defined && arrived()) return Status::ok;
       if (beyond(sense_, at.value)) {
         crossing_ = at.u;
@@ -141,7 +153,8 @@ class PointSearch {
         inside = radius;
       }
       Real next = defined ? newton_radius() : not_a_number<Real>;
-      if (!(next > inside && next < crossing_radius_ && std::abs(next - radius) < Real(0.8) * last_move)) next = (inside + crossing_radius_) / 2;
+      if (!(next > inside && next < crossing_radius_ && std::abs(next - radius) < Real(0.8) * last_move))
+        next = (inside + crossing_radius_) / 2;
       last_move = 2 * std::abs(next - radius);
       if (crossing_radius_ - inside < margin_->context().options().tolerance / 100) {
         if (!defined || !margin_->inspect(at)) return defined ? Status::stalled : Status::not_finite;
@@ -167,7 +180,8 @@ class PointSearch {
     Real radius = at.corner ? at.u.norm() : 1;
     for (; begin_iteration(); radius = std::min(radius * Real(1.4) + Real(0.5), horizon<Real>)) {
       walker_->footing = Footing::warm;
-      bool defined = descend(*margin_, *walker_, sense_ * radius, {.forcing = Real(0.1)}) != Descent::undefined;
+      bool defined =
+          descend(*margin_, *walker_, sense_ * radius, {.forcing = Real(0.1)}) != Descent::undefined;
       if (!beyond(sense_, at.value)) {
         Survey<Real> survey(*margin_, at.u, sense_ * radius);
         level = level && at.value == origin_ && survey.level_with(sense_ * origin_);

@@ -27,23 +27,29 @@ namespace detail {
 
 /// Every unknown, constant, parameter and declared correlation, with its name in tables.
 template <RealNumber Real>
-void list_data(const ModelData<Real>& model, std::vector<DatumData>& data, std::vector<std::string>& names) {
+void list_data(const ModelData<Real>& model, bool with_unknowns, std::vector<DatumData>& data,
+               std::vector<std::string>& names) {
   for (const Key& key : model.keys) {
     const Quantity<Real>& quantity = model.quantities[key.slot];
     if (key.kind != Kind::variable) {
-      if (!quantity.labels.empty()) continue;
+      if (key.kind == Kind::unknown && (!with_unknowns || !quantity.labels.empty())) continue;
       data.push_back({Aspect::value, Handle(key)});
       names.push_back(quantity.name);
       continue;
     }
-    for (const std::string& parameter : model.variables[quantity.position].distribution.names) {
+    const Declaration<Real>& declared = model.variables[quantity.position].distribution;
+    for (std::size_t k = 0; k < declared.names.size(); ++k) {
+      const std::string& parameter = declared.names[k];
+      if (declared.parameters[k].is_handle) continue;  // it is listed under its own name
       data.push_back({Aspect::parameter, Handle(key), {}, parameter});
       names.push_back(text(parameter, " of ", quantity.name));
     }
   }
   for (const CorrelatedPair<Real>& pair : model.pairs) {
-    data.push_back({Aspect::correlation, Handle(model.keys[model.variables[pair.first].slot]), Handle(model.keys[model.variables[pair.second].slot])});
-    names.push_back(text("correlation of ", model.variable_name(pair.first), " and ", model.variable_name(pair.second)));
+    data.push_back({Aspect::correlation, Handle(model.keys[model.variables[pair.first].slot]),
+                    Handle(model.keys[model.variables[pair.second].slot])});
+    names.push_back(
+        text("correlation of ", model.variable_name(pair.first), " and ", model.variable_name(pair.second)));
   }
 }
 
@@ -51,13 +57,15 @@ void list_data(const ModelData<Real>& model, std::vector<DatumData>& data, std::
 template <RealNumber Real>
 class DataDerivatives {
  public:
-  explicit DataDerivatives(const FormData<Real>& mode) : mode_(&mode), transform_(mode.model, mode.values.data()) {
+  explicit DataDerivatives(const FormData<Real>& mode)
+      : mode_(&mode), transform_(mode.model, mode.values.data()) {
     transform_.map_with_slopes(mode.at.u);
     gradient_ = transform_.gradient_by_data(mode.at.u, mode.at.partials);
   }
 
   Real operator()(const DatumData& datum) {
-    if (datum.aspect == Aspect::target) fail("target_of(\"", datum.name, "\") belongs to a solution; beta has no sensitivity to it");
+    if (datum.aspect == Aspect::target)
+      fail("target_of(\"", datum.name, "\") belongs to a solution; beta has no sensitivity to it");
     if (datum.aspect == Aspect::value) return gradient_.by_slot[model().slot(datum.first)];
     const Index i = model().position(datum.first);
     if (datum.aspect == Aspect::correlation) return by_correlation(i, model().position(datum.second));
@@ -68,15 +76,19 @@ class DataDerivatives {
                                                            : names[k] == "sd" || names[k] == "cov";
       if (match) return by_parameter(i, k);
     }
-    if (datum.aspect != Aspect::parameter && names.size() == 2) return by_moment(i, datum.aspect == Aspect::mean);
+    if (datum.aspect != Aspect::parameter && names.size() == 2)
+      return by_moment(i, datum.aspect == Aspect::mean);
     std::string list;
     for (const std::string& name : names) add_to_list(list, name);
-    fail("variable '", model().variable_name(i), "' has no such parameter; parameter_of takes one of: ", list);
+    fail("variable '", model().variable_name(i),
+         "' has no such parameter; parameter_of takes one of: ", list);
   }
 
  private:
   [[nodiscard]] const ModelData<Real>& model() const { return transform_.model(); }
-  [[nodiscard]] Real by_parameter(Index i, Index k) const { return gradient_.by_parameter[model().variables[i].first_parameter + k]; }
+  [[nodiscard]] Real by_parameter(Index i, Index k) const {
+    return gradient_.by_parameter[model().variables[i].first_parameter + k];
+  }
 
   /// For two native parameters, through the inverse of the Jacobian of the moments.
   Real by_moment(Index i, bool mean) {
@@ -87,7 +99,8 @@ class DataDerivatives {
       const Real step = law.parameter_step(origin, k);
       const auto at = [&](Real value) {
         parameters[k] = value;
-        return law.bind(parameters) == nullptr ? law.moments() : Moments<Real>{not_a_number<Real>, not_a_number<Real>};
+        return law.bind(parameters) == nullptr ? law.moments()
+                                               : Moments<Real>{not_a_number<Real>, not_a_number<Real>};
       };
       const Moments<Real> above = at(origin + step);
       const Moments<Real> below = at(origin - step);
@@ -99,21 +112,25 @@ class DataDerivatives {
     const Real numerator = mean ? by_parameter(i, 0) * second.sd - by_parameter(i, 1) * first.sd
                                 : by_parameter(i, 1) * first.mean - by_parameter(i, 0) * second.mean;
     const Real result = numerator / (first.mean * second.sd - second.mean * first.sd);
-    if (!std::isfinite(result)) fail("variable '", model().variable_name(i), "' has no finite mean and sd to vary; use parameter_of");
+    if (!std::isfinite(result))
+      fail("variable '", model().variable_name(i), "' has no finite mean and sd to vary; use parameter_of");
     return result;
   }
 
   Real by_correlation(Index a, Index b) {
-    if (a == b) fail("correlation_of needs two different variables, but got '", model().variable_name(a), "' twice");
+    if (a == b)
+      fail("correlation_of needs two different variables, but got '", model().variable_name(a), "' twice");
     const Index pairs = count(model().pairs);
-    for (Index tried = 0; tried < pairs; ++tried, next_pair_ = (next_pair_ + 1) % pairs) {  // a table asks in order
+    for (Index tried = 0; tried < pairs;
+         ++tried, next_pair_ = (next_pair_ + 1) % pairs) {  // a table asks in order
       const CorrelatedPair<Real>& pair = model().pairs[next_pair_];
       if (pair.first == std::min(a, b) && pair.second == std::max(a, b)) return gradient_.by_pair[next_pair_];
     }
     HermiteExpansion<Real> first;
     HermiteExpansion<Real> second;
     if (!first.expand(transform_.marginals().law(a)) || !second.expand(transform_.marginals().law(b))) {
-      fail("the correlation of '", model().variable_name(a), "' and '", model().variable_name(b), "' is undefined: a variance is zero or infinite");
+      fail("the correlation of '", model().variable_name(a), "' and '", model().variable_name(b),
+           "' is undefined: a variance is zero or infinite");
     }
     const Vector<Real> by_z = transform_.gradient_by_z(mode_->at.partials);
     Vector<Real> dual = mode_->at.u;

@@ -16,9 +16,11 @@ namespace invrel::detail {
 
 template <RealNumber Real>
 struct Findings {
-  std::optional<Vector<Real>> lower;        ///< A point where G is below the floor.
+  Vector<Real> lower;                       ///< A point where G is below the floor, or empty.
   std::vector<Linearisation<Real>> rivals;  ///< Other local minima, located roughly.
   bool undefined = false;                   ///< G was NaN somewhere.
+
+  [[nodiscard]] bool refuted() const { return lower.size() > 0; }
 };
 
 /// The heights that a check compares with, all as G times the sense.
@@ -33,7 +35,10 @@ template <RealNumber Real>
 class SphereCheck {
  public:
   SphereCheck(Margin<Real>& margin, const Vector<Real>& minimum, Real beta, Heights<Real> heights)
-      : margin_(&margin), minimum_(minimum * (std::abs(beta) / minimum.norm())), beta_(beta), heights_(heights) {}
+      : margin_(&margin),
+        minimum_(minimum * (std::abs(beta) / minimum.norm())),
+        beta_(beta),
+        heights_(heights) {}
 
   Findings<Real> run(Verify verify) {
     const bool thorough = verify == Verify::thorough;
@@ -41,11 +46,13 @@ class SphereCheck {
     findings_.undefined = survey.undefined();
     for (const Sample<Real>& dip : survey.dips(heights_.floor, heights_.middle, thorough ? 16 : 4)) {
       // A plane is twice as high opposite its minimum as at the origin. A dip up there is only a dent.
-      const bool dent = dip.height - heights_.floor > Real(1.5) * std::max(heights_.middle - heights_.floor, heights_.rise);
+      const bool dent =
+          dip.height - heights_.floor > Real(1.5) * std::max(heights_.middle - heights_.floor, heights_.rise);
       if ((thorough || !dent) && refutes(dip)) return findings_;
     }
     if (follow_forks()) return findings_;
-    for (Index k = 0; thorough && survey.dimension() > 1 && k < std::min<Index>(8 + 4 * survey.dimension(), 48); ++k) {
+    for (Index k = 0;
+         thorough && survey.dimension() > 1 && k < std::min<Index>(8 + 4 * survey.dimension(), 48); ++k) {
       if (refutes(sample_towards(irregular(k)))) break;
     }
     return findings_;
@@ -93,19 +100,22 @@ class SphereCheck {
   /// Descends from `start`. True if it reaches the floor.
   bool refutes(const Sample<Real>& start) {
     if (start.height <= heights_.floor) findings_.lower = start.u;
-    if (findings_.lower || !std::isfinite(start.height)) return findings_.lower.has_value();
+    if (findings_.refuted() || !std::isfinite(start.height)) return findings_.refuted();
     if (!walker_) walker_.emplace(*margin_);
     walker_->start_from(start.u);
     // The forcing is relative to |G|, which says how far the floor is only if the floor is zero.
     const Real forcing = std::abs(heights_.floor) < heights_.rise / 1000 ? Real(0.05) : 0;
-    if (descend(*margin_, *walker_, beta_, {.forcing = forcing, .known = &minimum_}) == Descent::undefined) return false;
+    if (descend(*margin_, *walker_, beta_, {.forcing = forcing, .known = &minimum_}) == Descent::undefined)
+      return false;
     const Linearisation<Real>& end = walker_->at;
     if (sense() * end.value <= heights_.floor) findings_.lower = end.u;
     const auto same = [&](const Vector<Real>& u) { return (u - end.u).norm() < std::abs(beta_) / 4; };
-    if (end.norm > 0 && !same(minimum_) && std::none_of(findings_.rivals.begin(), findings_.rivals.end(), [&](const Linearisation<Real>& rival) { return same(rival.u); })) {
+    if (end.norm > 0 && !same(minimum_) &&
+        std::none_of(findings_.rivals.begin(), findings_.rivals.end(),
+                     [&](const Linearisation<Real>& rival) { return same(rival.u); })) {
       findings_.rivals.push_back(end);
     }
-    return findings_.lower.has_value();
+    return findings_.refuted();
   }
 
   Margin<Real>* margin_;

@@ -19,7 +19,7 @@ enum class Descent {
 /// When a descent may end early.
 template <RealNumber Real>
 struct Enough {
-  Real forcing = 0;  ///< Once the fall still to come is below this share of |G|.
+  Real forcing = 0;                     ///< Once the fall still to come is below this share of |G|.
   const Vector<Real>* known = nullptr;  ///< On nearing this minimum, which needs no second visit.
 };
 
@@ -29,7 +29,9 @@ Real step_on_sphere(Margin<Real>& margin, Walker<Real>& walker, Real beta) {
   const Linearisation<Real>& at = walker.at;
   const Real sense = sense_of(beta);
   const Real radial = at.normal.dot(at.u) / square(beta);
-  const auto slope = [&] { return sense * at.norm * (at.normal.dot(walker.step) - radial * at.u.dot(walker.step)); };
+  const auto slope = [&] {
+    return sense * at.norm * (at.normal.dot(walker.step) - radial * at.u.dot(walker.step));
+  };
   walker.aim(beta);
   if (!(slope() < 0)) {
     walker.curvature.clear();
@@ -54,7 +56,9 @@ bool descend_smoothly(Margin<Real>& margin, Walker<Real>& walker, Real beta, con
     if (at.norm == 0 || at.aligned()) return true;
     const Real fall = at.norm * (std::abs(beta) + sense_of(beta) * at.normal.dot(at.u));
     if (fall < enough.forcing * std::abs(at.value)) return true;
-    if (enough.known != nullptr && (at.u - *enough.known).norm() < std::abs(beta) / 8 && !beyond(sense_of(beta), at.value)) return true;
+    if (enough.known != nullptr && (at.u - *enough.known).norm() < std::abs(beta) / 8 &&
+        !beyond(sense_of(beta), at.value))
+      return true;
     const Real residual = at.misalignment();
     idle = residual < best / 2 ? 0 : idle + 1;
     if (idle == 0) best = residual;
@@ -63,6 +67,14 @@ bool descend_smoothly(Margin<Real>& margin, Walker<Real>& walker, Real beta, con
     crawls += moved < residual / 300;
   }
   return false;
+}
+
+/// Points a cold walker where the gradient at the start says that the minimum lies.
+template <RealNumber Real>
+void face_failure(Margin<Real>& margin, Walker<Real>& walker, Real beta) {
+  walker.go_to_start();
+  if (margin.linearise(walker.at) && walker.at.norm > 0) walker.at.u = -sense_of(beta) * walker.at.normal;
+  walker.footing = Footing::warm;
 }
 
 /// Starts in the direction of walker.at.u, and leaves the result there.

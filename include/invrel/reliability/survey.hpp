@@ -28,7 +28,11 @@ class Survey {
  public:
   /// Takes the values on the sphere of signed radius beta. `extra_circles` go in irregular directions.
   Survey(Margin<Real>& margin, const Vector<Real>& through, Real beta, Index extra_circles = 0)
-      : margin_(&margin), pole_(through.normalized()), u_(through.size()), radius_(std::abs(beta)), sense_(sense_of(beta)) {
+      : margin_(&margin),
+        pole_(through.normalized()),
+        u_(through.size()),
+        radius_(std::abs(beta)),
+        sense_(sense_of(beta)) {
     choose_circles(extra_circles);
     heights_.resize(count(angles_), count(circles_));
     if (margin.batches()) visit([&](Index, Index) { margin.expect_value(u_); });
@@ -83,9 +87,11 @@ class Survey {
     constexpr double third = std::numbers::sqrt3 / 2;
     constexpr Angle close = at(0.99, 0.14106735979665885);
     static constexpr std::array line{at(-1, 0)};
-    static constexpr std::array plane{close, at(third, .5), at(.5, third), at(0, 1), at(-.5, third), at(-third, .5), at(-1, 0),
-                                      at(-third, -.5), at(-.5, -third), at(0, -1), at(.5, -third), at(third, -.5)};
-    static constexpr std::array space{close, at(half, half), at(0, 1), at(-half, half), at(-1, 0), at(-half, -half), at(0, -1), at(half, -half)};
+    static constexpr std::array plane{close,           at(third, .5),  at(.5, third),  at(0, 1),
+                                      at(-.5, third),  at(-third, .5), at(-1, 0),      at(-third, -.5),
+                                      at(-.5, -third), at(0, -1),      at(.5, -third), at(third, -.5)};
+    static constexpr std::array space{close,     at(half, half),   at(0, 1),  at(-half, half),
+                                      at(-1, 0), at(-half, -half), at(0, -1), at(half, -half)};
     static constexpr std::array many{close, at(half, half), at(0, 1), at(-1, 0), at(0, -1), at(half, -half)};
     if (dimension <= 2) return dimension == 2 ? std::span<const Angle>(plane) : line;
     return dimension == 3 ? std::span<const Angle>(space) : many;
@@ -112,7 +118,8 @@ class Survey {
     const Index alone = std::min(n, most_axes);
     const Index groups = std::min<Index>(n - alone, 8);
     if (alone < n) {
-      std::stable_sort(axes_.begin(), axes_.end(), [&](Index a, Index b) { return std::abs(pole_[a]) > std::abs(pole_[b]); });
+      std::stable_sort(axes_.begin(), axes_.end(),
+                       [&](Index a, Index b) { return std::abs(pole_[a]) > std::abs(pole_[b]); });
     }
     circles_.reserve(alone + groups + 1 + extra);
     for (Index k = 0; k < alone; ++k) {
@@ -137,7 +144,8 @@ class Survey {
   }
 
   [[nodiscard]] bool scales_alike(Index c) const {
-    return dimension() > 2 && circles_[c].stride == 0 && std::abs(pole_[axes_[circles_[c].first]]) < Real(0.5);
+    return dimension() > 2 && circles_[c].stride == 0 &&
+           std::abs(pole_[axes_[circles_[c].first]]) < Real(0.5);
   }
 
   /// Sets u_ to point k of circle c.
@@ -148,13 +156,16 @@ class Survey {
     if (k == opposite()) {
       u_ = -radius_ * pole_;
     } else if (scales_alike(c)) {
-      // The other elements shrink by the cosine and the axis takes up the rest. A right angle is the axis itself.
+      // The other elements shrink by the cosine and the axis takes up the rest. A right angle is the axis
+      // itself.
       u_ = radius_ * angle.cos * pole_;
-      u_[axis] = std::copysign(radius_ * std::sqrt(square(angle.sin) + square(angle.cos * pole_[axis])), angle.sin * sense_of(pole_[axis]));
+      u_[axis] = std::copysign(radius_ * std::sqrt(square(angle.sin) + square(angle.cos * pole_[axis])),
+                               angle.sin * sense_of(pole_[axis]));
     } else {
       u_.setZero();
       u_[axis] = 1;
-      for (Index j = circle.first; circle.stride > 0 && j < dimension(); j += circle.stride) u_[axes_[j]] = scatter_apart<Real>(c + 1, j);
+      for (Index j = circle.first; circle.stride > 0 && j < dimension(); j += circle.stride)
+        u_[axes_[j]] = scatter_apart<Real>(c + 1, j);
       u_ -= u_.dot(pole_) * pole_;
       u_ = radius_ * (angle.cos * pole_ + angle.sin / u_.norm() * u_);
     }
@@ -178,12 +189,15 @@ class Survey {
 
   /// Of two samples close together, only the lower stays.
   void keep(std::vector<Sample<Real>>& found, Sample<Real> sample, Index most) const {
-    const auto near = [&](const Sample<Real>& other) { return (other.u - sample.u).norm() < Real(0.6) * radius_; };
+    const auto near = [&](const Sample<Real>& other) {
+      return (other.u - sample.u).norm() < Real(0.6) * radius_;
+    };
     for (const Sample<Real>& other : found) {
       if (near(other) && other.height <= sample.height) return;
     }
     std::erase_if(found, near);
-    const auto place = std::find_if(found.begin(), found.end(), [&](const Sample<Real>& other) { return other.height > sample.height; });
+    const auto place = std::find_if(found.begin(), found.end(),
+                                    [&](const Sample<Real>& other) { return other.height > sample.height; });
     found.insert(place, std::move(sample));
     if (count(found) > most) found.pop_back();
   }

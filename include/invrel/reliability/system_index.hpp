@@ -1,7 +1,7 @@
 // The first-order index of a system: each mode is replaced by the plane at its own design point.
 //
-// The system's failure is split into disjoint cases, each an intersection of half-spaces, by deciding one mode
-// after another until the outcome is certain.
+// The system's failure is split into disjoint cases, each an intersection of half-spaces, by deciding one
+// mode after another until the outcome is certain.
 #pragma once
 
 #include <algorithm>
@@ -68,7 +68,9 @@ class SystemCases {
     Verdict verdict{decisive == State::failed ? State::safe : State::failed, -1};
     for (const SharedLimitState<Real>& inner : part.parts) {
       const Verdict one = judge(*inner, next_mode);
-      const bool weaker = one.state == State::open && (verdict.state != State::open || (*modes_)[one.undecided].threshold < (*modes_)[verdict.undecided].threshold);
+      const bool weaker = one.state == State::open &&
+                          (verdict.state != State::open ||
+                           (*modes_)[one.undecided].threshold < (*modes_)[verdict.undecided].threshold);
       if (verdict.state != decisive && (one.state == decisive || weaker)) verdict = one;
     }
     return verdict;
@@ -97,10 +99,12 @@ class SystemCases {
       events.push_back({sign_of(i) * mode.direction, sign_of(i) * mode.threshold});
       owners.push_back(i);
     }
-    const Probability<Real> one = events.empty() ? Probability<Real>{1, 0, {}} : Intersection<Real>(events).integrate();
+    const Probability<Real> one =
+        events.empty() ? Probability<Real>{1, 0, {}} : Intersection<Real>(events).integrate();
     sum.value += one.value;
     sum.error += one.error;
-    for (Index k = 0; k < count(owners); ++k) sum.by_threshold[owners[k]] += sign_of(owners[k]) * one.by_threshold[k];
+    for (Index k = 0; k < count(owners); ++k)
+      sum.by_threshold[owners[k]] += sign_of(owners[k]) * one.by_threshold[k];
   }
 
   [[nodiscard]] Real sign_of(Index i) const { return states_[i] == State::failed ? 1 : -1; }
@@ -128,7 +132,8 @@ FormData<Real> combine_modes(const LimitStateData<Real>& system, std::vector<For
   Vector<Real> shares = Vector<Real>::Zero(index.weights.size());
   Index leading = 0;
   for (Index i = 0; i < shares.size(); ++i) {
-    if (index.weights[i] > 0) shares[i] = index.weights[i] * std::exp(normal_log_cdf(-modes[i].beta) - normal_log_pdf(modes[i].beta));
+    if (index.weights[i] > 0)
+      shares[i] = index.weights[i] * std::exp(normal_log_cdf(-modes[i].beta) - normal_log_pdf(modes[i].beta));
     if (shares[i] > shares[leading]) leading = i;
   }
   FormData<Real> result = modes[leading];
@@ -141,10 +146,13 @@ FormData<Real> combine_modes(const LimitStateData<Real>& system, std::vector<For
     result.iterations = std::max(result.iterations, modes[i].iterations);
     result.weights.push_back(index.weights[i]);
     result.shares.push_back(shares[i] > 0 ? shares[i] / shares.sum() : 0);
-    for (const std::string& warning : modes[i].warnings) result.warnings.push_back(text("mode ", i + 1, ": ", warning));
+    for (const std::string& warning : modes[i].warnings)
+      result.warnings.push_back(text("mode ", i + 1, ": ", warning));
   }
   if (!std::isfinite(index.beta)) {
-    result.end(Status::no_failure_domain, text("the planes of the modes leave the system no ", index.beta > 0 ? "failure" : "safe", " domain within reach; sample it to be sure"));
+    result.end(Status::no_failure_domain,
+               text("the planes of the modes leave the system no ", index.beta > 0 ? "failure" : "safe",
+                    " domain within reach; sample it to be sure"));
   }
   result.modes = std::move(modes);
   return result;

@@ -1,6 +1,7 @@
 // The state of one search in u: where it stands, its next point, and the curvature that it has learned.
 //
-// At a design point u + beta n = 0, with n the unit normal. The Jacobian of that residual is estimated by BFGS.
+// At a design point u + beta n = 0, with n the unit normal. The Jacobian of that residual is estimated by
+// BFGS.
 #pragma once
 
 #include <cmath>
@@ -20,7 +21,11 @@ enum class Footing {
 template <RealNumber Real>
 struct Walker {
   explicit Walker(const Margin<Real>& margin)
-      : at(margin.blank()), next(margin.blank()), curvature(margin.size()), step(margin.size()), work(margin.size()) {}
+      : at(margin.blank()),
+        next(margin.blank()),
+        curvature(margin.size()),
+        step(margin.size()),
+        work(margin.size()) {}
 
   Linearisation<Real> at;
   Linearisation<Real> next;

@@ -1,0 +1,5 @@
+if(NOT TARGET invrel::invrel)
+  include("${CMAKE_CURRENT_LIST_DIR}/invrel-dependencies.cmake")
+  include("${CMAKE_CURRENT_LIST_DIR}/invrel-targets.cmake")
+  set_property(TARGET invrel::invrel APPEND PROPERTY INTERFACE_LINK_LIBRARIES ${invrel_dependencies})
+endif()

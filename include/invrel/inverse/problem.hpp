@@ -1,0 +1,123 @@
+// An inverse problem: a model, what its failure modes must achieve, and optionally a cost and side
+// constraints.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "invrel/inverse/target.hpp"
+#include "invrel/model/limit_state.hpp"
+#include "invrel/model/model.hpp"
+
+namespace invrel {
+namespace detail {
+
+template <RealNumber Real>
+struct Requirement {
+  std::string name;
+  SharedLimitState<Real> g;
+  Real lower;
+  Real upper;
+
+  [[nodiscard]] bool equality() const { return lower == upper; }
+  /// Such as "3.8", ">= 3.8" or "3.75 to 3.85".
+  [[nodiscard]] std::string describe() const {
+    return equality()                ? text(lower)
+           : upper == infinity<Real> ? text(">= ", lower)
+                                     : text(lower, " to ", upper);
+  }
+};
+
+template <RealNumber Real>
+struct SideConstraint {
+  std::string name;
+  Formula<Real> margin;
+};
+
+template <RealNumber Real>
+struct ProblemData {
+  SharedModel<Real> model;
+  std::vector<Requirement<Real>> requirements{};
+  std::optional<Formula<Real>> cost{};
+  std::vector<SideConstraint<Real>> constraints{};
+
+  [[nodiscard]] Index requirement(const std::string& name) const {
+    std::string known;
+    for (Index k = 0; k < count(requirements); ++k) {
+      if (requirements[k].name == name) return k;
+    }
+    for (const Requirement<Real>& other : requirements) add_to_list(known, text("'", other.name, "'"));
+    fail("there is no requirement named '", name, "'; the problem has ", known);
+  }
+};
+
+/// To vary a problem, copy its data, change the copy, and share that.
+template <RealNumber Real>
+using SharedProblem = std::shared_ptr<const ProblemData<Real>>;
+
+}  // namespace detail
+
+template <RealNumber Real>
+class BasicProblem {
+  using Data = detail::ProblemData<Real>;
+
+ public:
+  /// Holds its own copy: later changes to `model` do not reach it.
+  explicit BasicProblem(const BasicModel<Real>& model)
+      : data_(std::make_shared<Data>(Data{detail::Access::data(model)})) {}
+  BasicProblem(const BasicProblem&) = default;  // as for a model, there is no move
+  BasicProblem& operator=(const BasicProblem&) = default;
+
+  /// The mode or system `g` must meet `target`.
+  void require(std::string name, const BasicLimitState<Real>& g, Target target) {
+    check_name(name);
+    detail::check_size("requirements", data_->requirements.size() + 1, detail::most_requirements);
+    if (!(target.lower <= target.upper) || !std::isfinite(target.lower)) {
+      detail::fail("requirement '", name, "': its target runs from ", target.lower, " to ", target.upper);
+    }
+    edit().requirements.push_back({std::move(name), detail::Access::data(g), static_cast<Real>(target.lower),
+                                   static_cast<Real>(target.upper)});
+  }
+
+  /// `cost` may read unknowns and constants. Without one, solve() finds the admissible design nearest the
+  /// start.
+  template <detail::FunctionOfX<Real> F>
+  void minimize(F cost) {
+    if (data_->cost) detail::fail("the problem has a cost already; add the terms up in one function");
+    edit().cost.emplace(std::move(cost));
+  }
+
+  /// `margin` must be >= 0. It may read unknowns and constants.
+  template <detail::FunctionOfX<Real> F>
+  void constrain(std::string name, F margin) {
+    check_name(name);
+    detail::check_size("side constraints", data_->constraints.size() + 1, detail::most_requirements);
+    edit().constraints.push_back({std::move(name), detail::Formula<Real>(std::move(margin))});
+  }
+
+ private:
+  friend detail::Access;
+
+  Data& edit() {
+    if (data_.use_count() > 1) data_ = std::make_shared<Data>(*data_);
+    return const_cast<Data&>(*data_);  // made non-const, and no one else holds it
+  }
+
+  void check_name(const std::string& name) const {
+    if (name.empty()) detail::fail("a requirement or constraint has an empty name");
+    const auto same = [&](const auto& other) { return other.name == name; };
+    if (std::ranges::any_of(data_->requirements, same) || std::ranges::any_of(data_->constraints, same)) {
+      detail::fail("duplicate name: the problem has a requirement or constraint '", name, "' already");
+    }
+  }
+
+  detail::SharedProblem<Real> data_;
+};
+
+using Problem = BasicProblem<double>;
+
+}  // namespace invrel

@@ -1,0 +1,141 @@
+// The result of solve().
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "invrel/inverse/solution_data.hpp"
+#include "invrel/inverse/solution_sensitivity.hpp"
+#include "invrel/reliability/form_result.hpp"
+
+namespace invrel {
+
+/// A target, side constraint or bound that holds the design where it is.
+template <RealNumber Real>
+struct BasicActiveConstraint {
+  std::string name;  ///< As in the problem, or such as "lower bound of tw".
+  /// The rise of the cost for a unit rise of the target, of the least value of the constraint, or of the
+  /// bound.
+  Real multiplier = 0;
+};
+
+/// One row of a solution's table of sensitivities.
+template <RealNumber Real>
+struct BasicDesignSensitivity {
+  std::string name;            ///< Such as "mean of fm" or "target of bending".
+  std::vector<Real> unknowns;  ///< Their derivatives, in the order of declaration.
+  Real cost = 0;
+};
+
+using ActiveConstraint = BasicActiveConstraint<double>;
+using DesignSensitivity = BasicDesignSensitivity<double>;
+
+template <RealNumber Real>
+class BasicSolution : public detail::Result<detail::SolutionData<Real>> {
+ public:
+  using detail::Result<detail::SolutionData<Real>>::Result;
+
+  [[nodiscard]] Real operator[](Unknown unknown) const { return value(this->answer(), unknown); }
+  /// A constant's value; for a property, that of the chosen entry.
+  [[nodiscard]] Real operator[](Constant constant) const { return value(this->answer(), constant); }
+  /// The name of the chosen entry of a catalogue of named entries.
+  [[nodiscard]] const std::string& label(Unknown catalogue) const {
+    const detail::Quantity<Real>& quantity = model().quantities[model().slot(catalogue)];
+    if (quantity.labels.empty()) detail::fail("'", quantity.name, "' is not a catalogue of named entries");
+    return quantity.labels[static_cast<std::size_t>((*this)[catalogue])];
+  }
+  [[nodiscard]] Real cost() const {
+    if (!this->answer().problem->cost)
+      detail::fail("the problem has no cost; give it one with Problem::minimize");
+    return this->data().cost;
+  }
+  /// The check that the modes passed.
+  [[nodiscard]] Verify check() const { return this->answer().options.verify; }
+
+  /// The verifier's forward analysis of a requirement. After a failure it belongs to the last design.
+  [[nodiscard]] BasicFormResult<Real> mode(const std::string& name) const {
+    const auto k = static_cast<std::size_t>(problem().requirement(name));
+    if (k < this->data().modes.size()) return BasicFormResult<Real>(this->data().modes[k]);
+    detail::FormData<Real> missing;
+    missing.end(this->status(), this->message());
+    return BasicFormResult<Real>(missing);
+  }
+
+  /// A row for each unknown and a column for each direction in which other solutions lie.
+  [[nodiscard]] const detail::Matrix<Real>& null_space() const { return this->answer().null_space; }
+  /// Whether no other solution lies next to this one. Others may lie further off.
+  [[nodiscard]] bool unique() const { return null_space().cols() == 0; }
+
+  /// After Status::no_solution, the bounds that stand in the way.
+  [[nodiscard]] std::vector<BasicActiveConstraint<Real>> active() const {
+    std::vector<BasicActiveConstraint<Real>> list;
+    for (const detail::Binding<Real>& binding : this->data().active)
+      list.push_back({name_of(problem(), binding.condition), binding.multiplier});
+    return list;
+  }
+  /// The requirements and constraints that the last design misses.
+  [[nodiscard]] std::vector<std::string> unmet() const {
+    std::vector<std::string> names;
+    for (const detail::Condition& condition : this->data().unmet)
+      names.push_back(name_of(problem(), condition));
+    return names;
+  }
+
+  /// The value at the last design, also after a failure.
+  [[nodiscard]] Real last(Unknown unknown) const { return value(this->data(), unknown); }
+  [[nodiscard]] int iterations() const { return static_cast<int>(this->data().history.size()); }
+  [[nodiscard]] std::vector<BasicIteration<Real>> history() const {
+    std::vector<BasicIteration<Real>> list;
+    for (std::size_t k = 0; k < this->data().history.size(); ++k)
+      list.emplace_back(this->data().problem, this->data().history, k);
+    return list;
+  }
+
+  /// d(unknown) / d(datum). Where fewer conditions are active than there are unknowns, it needs second
+  /// derivatives and calls the limit states again, so what they capture by reference must still exist.
+  [[nodiscard]] Real sensitivity(Unknown unknown, const Datum& datum) const {
+    return by(datum).of_unknowns()(model().position(unknown), 0);
+  }
+  /// d(optimal cost) / d(datum). It calls no limit state.
+  [[nodiscard]] Real cost_sensitivity(const Datum& datum) const { return by(datum).of_cost()[0]; }
+
+  /// Both, for every constant, parameter, declared correlation and target.
+  [[nodiscard]] std::vector<BasicDesignSensitivity<Real>> sensitivities() const {
+    std::vector<detail::DatumData> data;
+    std::vector<std::string> names;
+    detail::list_data(*this->answer().problem->model, false, data, names);
+    for (const detail::Requirement<Real>& requirement : problem().requirements) {
+      data.push_back({detail::Aspect::target, {}, {}, requirement.name});
+      names.push_back("target of " + requirement.name);
+    }
+    const detail::SolutionSensitivity<Real> sensitivity(this->data(), data);
+    const detail::Matrix<Real> unknowns = sensitivity.of_unknowns();
+    const detail::Vector<Real> cost =
+        problem().cost ? sensitivity.of_cost() : detail::Vector<Real>::Zero(unknowns.cols());
+    std::vector<BasicDesignSensitivity<Real>> table;
+    for (detail::Index k = 0; k < unknowns.cols(); ++k) {
+      table.push_back(
+          {names[k], {unknowns.col(k).data(), unknowns.col(k).data() + unknowns.rows()}, cost[k]});
+    }
+    return table;
+  }
+
+ private:
+  [[nodiscard]] const detail::ProblemData<Real>& problem() const {
+    if (!this->data().problem) detail::fail("this Solution is empty: no analysis has been run");
+    return *this->data().problem;
+  }
+  [[nodiscard]] const detail::ModelData<Real>& model() const { return *problem().model; }
+  [[nodiscard]] Real value(const detail::SolutionData<Real>& data, const detail::Handle& handle) const {
+    const detail::Index slot = model().slot(handle);
+    return data.values[slot];
+  }
+  [[nodiscard]] detail::SolutionSensitivity<Real> by(const Datum& datum) const {
+    return {this->answer(), {&detail::Access::data(datum), 1}};
+  }
+};
+
+using Solution = BasicSolution<double>;
+
+}  // namespace invrel

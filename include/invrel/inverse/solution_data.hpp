@@ -1,0 +1,56 @@
+// What a solve found.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "invrel/inverse/history.hpp"
+#include "invrel/inverse/problem.hpp"
+#include "invrel/reliability/form_data.hpp"
+
+namespace invrel::detail {
+
+/// A condition on the design: one end of a target, a side constraint or a bound.
+struct Condition {
+  enum Kind { requirement, constraint, bound } kind = requirement;
+  Index index = 0;  ///< Among the requirements, the constraints or the unknowns.
+  bool upper = false;
+
+  friend bool operator==(const Condition&, const Condition&) = default;
+};
+
+template <RealNumber Real>
+std::string name_of(const ProblemData<Real>& problem, const Condition& condition) {
+  if (condition.kind == Condition::requirement) return problem.requirements[condition.index].name;
+  if (condition.kind == Condition::constraint) return problem.constraints[condition.index].name;
+  return text(condition.upper ? "upper" : "lower", " bound of ",
+              problem.model->unknown_name(condition.index));
+}
+
+template <RealNumber Real>
+struct Binding {
+  Condition condition;
+  /// The rise of the objective for a unit rise of the target, of the constraint's zero, or of the bound.
+  Real multiplier = 0;
+};
+
+template <RealNumber Real>
+struct SolutionData : Outcome {
+  SharedProblem<Real> problem;
+  BasicOptions<Real> options;  ///< Tolerance, check, seed and reliability only.
+  const char* method = "";
+  std::vector<Real> values;  ///< The design or the last iterate: unknowns and constants in their slots.
+  Real cost = 0;
+  std::vector<FormData<Real>> modes;  ///< For each requirement; none if the solve was interrupted.
+  History<Real> history;
+
+  std::vector<Binding<Real>> active;  ///< After Status::no_solution, the bounds that stand in the way.
+  std::vector<Condition> unmet;
+  Matrix<Real> null_space;
+  /// The design is a stationary point of its objective, with `active` and their multipliers to prove it.
+  bool stationary = false;
+  Vector<Real>
+      scale;  ///< Without a cost, the objective is half the squared distance from the start in these units.
+};
+
+}  // namespace invrel::detail

@@ -1,0 +1,200 @@
+// Derivatives of a solution and its cost by the data, from the conditions that define it.
+//
+// The active conditions c stay zero: A d(theta) = -dc/dp. Where they fix every unknown, that is all, and no
+// limit state is called. Along each direction z that they leave free, the Lagrangian L stays stationary as
+// well: z'H d(theta) = -z' d2L/d(theta)dp. Both sides come from differences of L's first derivatives along z.
+#pragma once
+
+#include <algorithm>
+#include <span>
+#include <vector>
+
+#include "invrel/inverse/diagnosis.hpp"
+#include "invrel/inverse/job.hpp"
+#include "invrel/reliability/sensitivity.hpp"
+
+namespace invrel::detail {
+
+template <RealNumber Real>
+class SolutionSensitivity {
+ public:
+  SolutionSensitivity(const SolutionData<Real>& solution, std::span<const DatumData> data)
+      : solution_(&solution) {
+    for (const Index slot : model().unknowns) data_.push_back({Aspect::value, Handle(model().keys[slot])});
+    data_.insert(data_.end(), data.begin(), data.end());
+    for (const DatumData& datum : data) {
+      if (datum.aspect == Aspect::target) static_cast<void>(problem().requirement(datum.name));
+      if (datum.aspect != Aspect::value || key_of(datum.first).kind != Kind::unknown) continue;
+      fail("a solution has no sensitivity to the unknown '",
+           model().quantities[model().slot(datum.first)].name,
+           "', which it determines; ask mode(name).sensitivity for that of a beta");
+    }
+    active_ = solution.active;
+    for (Index k = 0; k < count(problem().requirements) && !solution.stationary; ++k) {
+      if (problem().requirements[k].equality()) active_.push_back({{Condition::requirement, k}});
+    }
+    for (const Binding<Real>& binding : active_) {
+      if (std::ranges::count(active_, binding.condition, &Binding<Real>::condition) == 1) continue;
+      fail("'", name_of(problem(), binding.condition),
+           "' binds at two design points, so the solution has no sensitivities");
+    }
+  }
+
+  /// An element for each datum. The multipliers give it, so it never calls a limit state.
+  [[nodiscard]] Vector<Real> of_cost() const {
+    if (!problem().cost) fail("the problem has no cost");
+    if (!solution_->stationary) refuse();
+    return lagrangian(solution_->values, solution_->modes).tail(count(data_) - size());
+  }
+
+  /// A row for each unknown, a column for each datum.
+  [[nodiscard]] Matrix<Real> of_unknowns() const {
+    std::vector<Vector<Real>> equations;  // by the unknowns, then by the data
+    std::vector<Vector<Real>> gradients;
+    for (const Binding<Real>& binding : active_) {
+      equations.push_back(rates_of(binding.condition, solution_->values, solution_->modes));
+      gradients.emplace_back(equations.back().head(size()).cwiseProduct(scale()));
+    }
+    Basis<Real> basis;
+    const Real tolerance = std::sqrt(solution_->options.tolerance) / 10;
+    for (const Vector<Real>& gradient : gradients) basis.add(gradient, tolerance);
+    const Index rank = basis.size();
+    if (rank < size() && !solution_->stationary) refuse();
+    basis.complete(size());
+    for (Index k = rank; k < size(); ++k) {
+      equations.push_back(curvature_along(basis[k].cwiseProduct(scale())));
+      gradients.emplace_back(equations.back().head(size()).cwiseProduct(scale()));
+    }
+    Matrix<Real> result(size(), count(data_) - size());
+    Vector<Real> right(count(equations));
+    for (Index k = 0; k < result.cols(); ++k) {
+      for (Index i = 0; i < right.size(); ++i) right[i] = -equations[i][size() + k];
+      result.col(k) = solve_rows(gradients, right, size(), tolerance).cwiseProduct(scale());
+    }
+    return result;
+  }
+
+ private:
+  [[nodiscard]] const ProblemData<Real>& problem() const { return *solution_->problem; }
+  [[nodiscard]] const ModelData<Real>& model() const { return *problem().model; }
+  [[nodiscard]] Index size() const { return count(model().unknowns); }
+
+  [[noreturn]] void refuse() const {
+    fail("this design, from ", solution_->method,
+         ", is not a stationary point of a smooth problem, so it has no sensitivities; "
+         "solve for continuous unknowns with SingleLoop or Decomposition");
+  }
+
+  [[nodiscard]] Vector<Real> scale() const {
+    Vector<Real> result = model().unknowns_of(solution_->values.data()).cwiseAbs();
+    for (Index j = 0; j < size(); ++j) {
+      result[j] = std::max(
+          result[j],
+          (solution_->scale.size() > 0 ? solution_->scale[j] : model().ranges[model().unknowns[j]].typical) /
+              100);
+    }
+    return result;
+  }
+
+  [[nodiscard]] Vector<Real> formula_rates(const Formula<Real>& formula, std::vector<Real> values) const {
+    ReadLog reads(values.size());
+    Tape<Real> tape;
+    std::vector<Real> partials(values.size());
+    formula.accumulate({values.data(), model().keys, &reads}, values.data(), model().ranges.data(), tape, 1,
+                       partials.data());
+    Vector<Real> rates = Vector<Real>::Zero(count(data_));
+    for (Index k = 0; k < rates.size(); ++k) {
+      if (data_[k].aspect == Aspect::value) rates[k] = partials[model().slot(data_[k].first)];
+    }
+    return rates;
+  }
+
+  /// The derivatives of beta - target, of a constraint, or of a bounded unknown.
+  [[nodiscard]] Vector<Real> rates_of(const Condition& condition, const std::vector<Real>& values,
+                                      const std::vector<FormData<Real>>& modes) const {
+    if (condition.kind == Condition::constraint)
+      return formula_rates(problem().constraints[condition.index].margin, values);
+    Vector<Real> rates = Vector<Real>::Zero(count(data_));
+    if (condition.kind == Condition::bound) {
+      rates[condition.index] = 1;
+      return rates;
+    }
+    std::vector<DatumData> of_model = data_;
+    for (DatumData& datum : of_model) datum = datum.aspect == Aspect::target ? data_.front() : datum;
+    rates = beta_sensitivities<Real>(modes[condition.index], of_model);
+    for (Index k = 0; k < rates.size(); ++k) {
+      if (data_[k].aspect == Aspect::target)
+        rates[k] = data_[k].name == problem().requirements[condition.index].name ? -1 : 0;
+    }
+    return rates;
+  }
+
+  [[nodiscard]] Vector<Real> lagrangian(const std::vector<Real>& values,
+                                        const std::vector<FormData<Real>>& modes) const {
+    Vector<Real> rates =
+        problem().cost ? formula_rates(*problem().cost, values) : Vector<Real>::Zero(count(data_));
+    for (Index j = 0; j < size() && !problem().cost; ++j) {
+      rates[j] =
+          (values[model().unknowns[j]] - model().values[model().unknowns[j]]) / square(solution_->scale[j]);
+    }
+    for (const Binding<Real>& binding : active_)
+      rates -= binding.multiplier * rates_of(binding.condition, values, modes);
+    return rates;
+  }
+
+  /// Central differences, as far as the bounds allow, with each active mode searched again from its design
+  /// point.
+  [[nodiscard]] Vector<Real> curvature_along(const Vector<Real>& direction) const {
+    BasicOptions<Real> options = solution_->options;
+    options.tolerance = std::max(options.tolerance / 1000, 100 * epsilon<Real>);
+    options.max_evaluations =
+        ~std::size_t(0);  // the budget was the solve's; these searches are bounded anyway
+    Job<Real> job(solution_->problem, options, solution_->method);
+    Real accuracy = options.tolerance;
+    for (const FormData<Real>& mode : solution_->modes)
+      accuracy = std::max(accuracy, mode.status == Status::ok ? mode.at.skew / 100 : 0);
+    const Vector<Real> centre = model().unknowns_of(solution_->values.data());
+    Vector<Real> sum = Vector<Real>::Zero(count(data_));
+    Real span = 0;
+    for (const Real step : {std::cbrt(accuracy) / 2, -std::cbrt(accuracy) / 2}) {
+      const Vector<Real> moved = centre + step * direction;
+      const Vector<Real> inside = moved.cwiseMax(job.lower).cwiseMin(job.upper);
+      const bool room = (inside - moved).cwiseQuotient(scale()).norm() < std::abs(step) / 1000;
+      sum += (step > 0 ? 1 : -1) * lagrangian_at(job, room ? inside : centre);
+      span += room ? std::abs(step) : 0;
+    }
+    return sum / span;
+  }
+
+  [[nodiscard]] Vector<Real> lagrangian_at(Job<Real>& job, const Vector<Real>& theta) const {
+    std::vector<FormData<Real>> modes(solution_->modes.size());
+    if (!job.move_to(theta))
+      fail("the solution has no sensitivities: next to it, ", job.context.transform.fault());
+    for (const Binding<Real>& binding : active_) {
+      if (binding.condition.kind == Condition::requirement)
+        modes[binding.condition.index] = search_again(job, binding.condition.index);
+    }
+    return lagrangian({job.context.transform.values(), job.context.transform.values() + model().keys.size()},
+                      modes);
+  }
+
+  [[nodiscard]] FormData<Real> search_again(Job<Real>& job, Index k) const {
+    const FormData<Real>& known = solution_->modes[k];
+    std::vector<FormData<Real>> parts;
+    for (Margin<Real>& margin : job.margins(k)) {
+      Walker<Real> walker(margin);
+      walker.start_from((known.modes.empty() ? known : known.modes[parts.size()]).at.u);
+      parts.push_back(DesignPointAnalysis<Real>(margin, walker, 300).run(Verify::none));
+    }
+    FormData<Real> result =
+        known.modes.empty() ? parts.front() : combine_modes(*problem().requirements[k].g, parts);
+    if (result.status != Status::ok) fail("the solution has no sensitivities: next to it, ", result.message);
+    return result;
+  }
+
+  const SolutionData<Real>* solution_;
+  std::vector<DatumData> data_;  ///< The unknowns, then what was asked for.
+  std::vector<Binding<Real>> active_;
+};
+
+}  // namespace invrel::detail

@@ -1,0 +1,78 @@
+// What reports say of a solution.
+#pragma once
+
+#include <algorithm>
+#include <string>
+#include <vector>
+
+#include "invrel/inverse/solution_data.hpp"
+#include "invrel/report/document.hpp"
+#include "invrel/report/form_outline.hpp"
+
+namespace invrel::detail {
+
+template <RealNumber Real>
+Section outline_design(const SolutionData<Real>& solution) {
+  const ModelData<Real>& model = *solution.problem->model;
+  const bool ok = solution.status == Status::ok;
+  Section section{
+      ok ? "Design" : "Last design, not a solution", {}, {{"unknown", "value", "lower", "upper"}}};
+  if (solution.problem->cost && !solution.modes.empty())
+    section.lines.push_back(text("cost = ", solution.cost));
+  for (Index k = 0; ok && k < solution.null_space.cols(); ++k)
+    section.table.header.push_back(text("free direction ", k + 1));
+  for (Index j = 0; j < count(model.unknowns); ++j) {
+    const Index slot = model.unknowns[j];
+    const Quantity<Real>& quantity = model.quantities[slot];
+    const auto bound = [&](Real value) {
+      return std::isinf(value) || !quantity.labels.empty() ? "" : digits(value);
+    };
+    const Real value = solution.values[slot];
+    section.table.rows.push_back(
+        {label_of(quantity),
+         quantity.labels.empty() ? digits(value) : quantity.labels[model.entry(slot, value)],
+         bound(model.ranges[slot].lower), bound(model.ranges[slot].upper)});
+    for (Index k = 0; ok && k < solution.null_space.cols(); ++k)
+      section.table.rows.back().push_back(digits(solution.null_space(j, k), 5));
+  }
+  return section;
+}
+
+template <RealNumber Real>
+Section outline_requirements(const SolutionData<Real>& solution) {
+  Section section{"Requirements", {}, {{"mode", "target", "beta", "pf", "met"}}};
+  for (Index k = 0; k < count(solution.modes); ++k) {
+    const Requirement<Real>& requirement = solution.problem->requirements[k];
+    const Real beta = solution.modes[k].beta;
+    const bool indexed = solution.modes[k].status == Status::ok;
+    const bool missed = std::ranges::any_of(
+        solution.unmet, [&](const Condition& c) { return c.kind == Condition::requirement && c.index == k; });
+    section.table.rows.push_back({requirement.name, requirement.describe(),
+                                  indexed ? decimals(beta, 5) : "none",
+                                  indexed ? digits(normal_cdf(-beta), 4) : "none", missed ? "no" : "yes"});
+  }
+  return section;
+}
+
+template <RealNumber Real>
+Document outline(const SolutionData<Real>& solution) {
+  Document document = begin_document(text("Design by ", solution.method), solution,
+                                     text(solution.history.size(), " iterations"));
+  if (!solution.problem) return document;
+  document.sections.push_back(outline_design(solution));
+  if (!solution.modes.empty()) document.sections.push_back(outline_requirements(solution));
+  if (solution.status == Status::ok && solution.problem->cost && !solution.active.empty()) {
+    Section& section =
+        document.sections.emplace_back(Section{"Active constraints", {}, {{"constraint", "multiplier"}}});
+    for (const Binding<Real>& binding : solution.active) {
+      section.table.rows.push_back(
+          {name_of(*solution.problem, binding.condition), digits(binding.multiplier, 5)});
+    }
+  }
+  for (std::size_t k = 0; k < solution.modes.size(); ++k) {
+    outline_mode(solution.modes[k], "Mode " + solution.problem->requirements[k].name, document.sections);
+  }
+  return document;
+}
+
+}  // namespace invrel::detail

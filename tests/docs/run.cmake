@@ -1,0 +1,10 @@
+# Runs PROGRAM, which must succeed and print the text of each file NAME.*.expected.
+execute_process(COMMAND ${PROGRAM} OUTPUT_VARIABLE printed COMMAND_ERROR_IS_FATAL ANY)
+file(GLOB expectations ${NAME}.*.expected)
+foreach(expectation IN LISTS expectations)
+  file(READ ${expectation} shown)
+  string(FIND "\n${printed}" "${shown}" position)
+  if(position EQUAL -1)
+    message(FATAL_ERROR "The page shows:${shown}\nbut the program printed:\n${printed}")
+  endif()
+endforeach()
