@@ -1,0 +1,2 @@
+// For expensive limit states: shared runs, the journal and the progress line.
+#pragma once

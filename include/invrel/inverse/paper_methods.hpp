@@ -1,0 +1,2 @@
+// InverseForm, IntermediateBfgs and HybridBfgs.
+#pragma once

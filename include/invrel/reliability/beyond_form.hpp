@@ -1,0 +1,2 @@
+// SORM, the samplers, contours and partial factors.
+#pragma once

@@ -1,0 +1,2 @@
+// JSON, CSV and HTML.
+#pragma once
