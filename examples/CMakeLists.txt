@@ -2,8 +2,7 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 foreach(source IN LISTS sources)
   get_filename_component(name ${source} NAME_WE)
-  add_executable(${name} ${source})
-  target_link_libraries(${name} PRIVATE invrel_development)
+  invrel_add_program(${name} ${source})
   add_test(NAME example_${name} COMMAND ${name})
 endforeach()
 

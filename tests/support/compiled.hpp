@@ -1,14 +1,14 @@
-// The solvers that most tests call are compiled once, in compiled.cpp, and not again in each file.
+// The solvers are compiled once, in compiled.cpp, and not again in each test, example and page of the manual.
 #pragma once
 
 #include <invrel/invrel.hpp>
 
-namespace invrel {
+#ifndef INVREL_EXTERN
+#define INVREL_EXTERN extern
+#endif
 
-extern template FormResult form<double>(const Model&, const LimitState&, const Options&);
-extern template PerformanceResult performance<double>(const Model&, const LimitState&, double,
-                                                      const Options&);
-extern template Solution solve<double, SingleLoop>(const Problem&, const SingleLoop&, const Options&);
-extern template Solution solve<double, Decomposition>(const Problem&, const Decomposition&, const Options&);
-
-}  // namespace invrel
+#include "support/compiled/beyond_form.hpp"
+#include "support/compiled/core.hpp"
+#include "support/compiled/paper_methods.hpp"
+#include "support/compiled/reports.hpp"
+#include "support/compiled/sampled_methods.hpp"
