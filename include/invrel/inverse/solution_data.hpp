@@ -1,6 +1,8 @@
 // What a solve found.
 #pragma once
 
+#include <functional>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -34,6 +36,17 @@ struct Binding {
   Real multiplier = 0;
 };
 
+/// How well the last network of a NeuralInverse returns the designs that it was given.
+template <RealNumber Real>
+struct NetworkFit {
+  Matrix<Real> sampled;        ///< A row for each unknown, a column for each design.
+  Matrix<Real> predicted;      ///< What the network makes of each design's indices.
+  std::vector<bool> held_out;  ///< For each design, whether it served for validation and not for training.
+};
+
+template <RealNumber Real>
+struct InverseNetworkData;
+
 template <RealNumber Real>
 struct SolutionData : Outcome {
   SharedProblem<Real> problem;
@@ -51,6 +64,14 @@ struct SolutionData : Outcome {
   bool stationary = false;
   Vector<Real>
       scale;  ///< Without a cost, the objective is half the squared distance from the start in these units.
+
+  // From NeuralInverse only.
+  std::shared_ptr<const InverseNetworkData<Real>> network;
+  NetworkFit<Real> fit;
 };
+
+/// A method with its settings, ready for any problem. Searches that solve many problems take one.
+template <RealNumber Real>
+using Search = std::function<SolutionData<Real>(const SharedProblem<Real>&, const BasicOptions<Real>&)>;
 
 }  // namespace invrel::detail

@@ -4,6 +4,7 @@
 #include "invrel/inverse/problem.hpp"
 #include "invrel/inverse/single_loop.hpp"
 #include "invrel/inverse/solution.hpp"
+#include "invrel/inverse/true_reliability.hpp"
 
 namespace invrel {
 
@@ -14,11 +15,32 @@ concept InverseMethod = requires(const detail::SharedProblem<double>& problem, c
   { detail::Solver<M>::run(problem, method, options) } -> std::same_as<detail::SolutionData<double>>;
 };
 
+namespace detail {
+
+/// Solves by FORM, whatever the options' reliability.
+template <RealNumber Real, InverseMethod Method>
+SolutionData<Real> solve_by_form(const SharedProblem<Real>& problem, const Method& method,
+                                 const BasicOptions<Real>& options) {
+  return Solver<Method>::run(problem, method, options);
+}
+
+template <RealNumber Real, InverseMethod Method>
+SolutionData<Real> dispatch(const SharedProblem<Real>& problem, const Method& method,
+                            const BasicOptions<Real>& options) {
+  if (options.reliability == Reliability::form) return solve_by_form(problem, method, options);
+  return solve_to_true_reliability<Real>(
+      problem, options, [&](const SharedProblem<Real>& shifted, const BasicOptions<Real>& inner) {
+        return solve_by_form(shifted, method, inner);
+      });
+}
+
+}  // namespace detail
+
 /// Finds the unknowns. A mistake in the problem throws Error; any numerical outcome is the solution's status.
 template <RealNumber Real, InverseMethod Method>
 BasicSolution<Real> solve(const BasicProblem<Real>& problem, const Method& method,
                           const detail::Given<BasicOptions<Real>>& options = {}) {
-  return BasicSolution<Real>(detail::Solver<Method>::run(detail::Access::data(problem), method, options));
+  return BasicSolution<Real>(detail::dispatch(detail::Access::data(problem), method, options));
 }
 
 template <RealNumber Real>
