@@ -1,2 +1,4 @@
-// InverseForm, IntermediateBfgs and HybridBfgs.
+// Inverse FORM and its two BFGS variants.
 #pragma once
+
+#include "invrel/inverse/inverse_form.hpp"

@@ -1,0 +1,143 @@
+// A merit function, line search and stopping rule with which inverse FORM converges, in any units.
+//
+// With H confined to the tangent plane, the paper's direction is the SQP step to the limit state as the step
+// of theta will have moved it. So it always descends on that problem's augmented Lagrangian.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "invrel/inverse/inverse_form_iteration.hpp"
+#include "invrel/numerics/line_search.hpp"
+
+namespace invrel::detail {
+
+template <RealNumber Real>
+class MendedRules {
+ public:
+  explicit MendedRules(InverseFormIteration<Real>& iteration) : it_(&iteration) {}
+
+  /// From the walker's point, or from next to it if the gradient vanishes there.
+  Stride begin() {
+    Walker<Real>& w = it_->walker;
+    least_residual_ = infinity<Real>;
+    it_->hessian.clear();
+    if (w.footing != Footing::measured && !differentiate(w.at)) {
+      w.work = w.at.u;
+      w.go_to_start();
+      w.at.u += w.work;
+      if (!differentiate(w.at)) return Stride::undefined;
+    }
+    w.footing = Footing::measured;
+    return arrived() ? Stride::converged : Stride::going;
+  }
+
+  Stride step() {
+    Walker<Real>& w = it_->walker;
+    least_residual_ = std::min(least_residual_, it_->residual(w.at));
+    const Plan plan = aim();
+    if (plan.theta == it_->theta && w.at.aligned() && std::abs(w.at.normal.dot(w.step)) <= w.at.resolution)
+      return plan.bounded ? Stride::blocked : Stride::stalled;
+    const Real share = search(plan);
+    if (share == 0) return recover();
+    if (it_->hessian.learns()) {
+      // Without clearly positive curvature the update would leave H indefinite, or huge.
+      const auto secant = it_->secant();
+      if (secant.p.dot(secant.q) > secant.p.norm() * secant.q.norm() / 20)
+        it_->hessian.update(secant.p, secant.q);
+    }
+    reach_ = plan.confined && share == 1 ? 2 * reach_ : std::max(reach_ / 2, least_reach);
+    it_->accept(theta_at(plan, share), share);
+    return arrived() ? Stride::converged : Stride::going;
+  }
+
+ private:
+  static constexpr Real least_reach = Real(0.5);
+
+  struct Plan {
+    Real theta;
+    bool confined;  ///< By the reach.
+    bool bounded;
+  };
+
+  bool differentiate(Linearisation<Real>& at) { return it_->margin.linearise(at) && at.norm > 0; }
+
+  [[nodiscard]] Real typical() const { return it_->job.model().ranges[it_->job.model().unknowns[0]].typical; }
+
+  /// Equations 2a-2c hold, and theta has its digits too, as far as the error in G allows.
+  [[nodiscard]] bool arrived() const {
+    const Linearisation<Real>& at = it_->walker.at;
+    const Real rate = std::abs(it_->rate());
+    const Real response = std::max(rate * std::abs(it_->theta), std::min(rate * typical(), Real(1)) / 10);
+    const Real wanted = std::max(it_->job.options().tolerance * response, 2 * at.slack() / at.norm);
+    return at.stationary() && std::abs(at.beta() - it_->target) <= std::min(at.resolution, wanted);
+  }
+
+  Plan aim() {
+    const Linearisation<Real>& at = it_->walker.at;
+    // Equation 24 vanishes at the solution only if H n = n, so H is made the identity along the normal.
+    it_->multiply(it_->hessian, at);
+    it_->h_u +=
+        at.normal.dot(at.u) * at.normal - at.normal.dot(it_->h_u) / at.normal.dot(it_->h_n) * it_->h_n;
+    it_->h_n = at.normal;
+    // Equation 11 without the floors. What lies within the error of the normal counts as aligned.
+    const Real miss = std::abs(at.beta() - it_->target);
+    const Real weight = at.aligned() ? 1 : 1 / (1 + 2 * square(at.misalignment() / miss));
+    const Real asked = it_->aim(weight);
+
+    const Job<Real>& job = it_->job;
+    const Real change = it_->rate() != 0 ? asked / it_->rate() : 0;
+    const bool scaled = job.start[0] != 0 || std::isfinite(job.upper[0] - job.lower[0]);
+    const Real limit = scaled ? reach_ * std::max(std::abs(it_->theta), typical()) : infinity<Real>;
+    const Real wished = it_->theta + std::clamp(change, -limit, limit);
+    const Real theta = std::clamp(wished, job.lower[0], job.upper[0]);
+    return {theta, std::abs(change) > limit, theta != wished};
+  }
+
+  [[nodiscard]] Real theta_at(const Plan& plan, Real share) const {
+    return share == 1 ? plan.theta : it_->theta + share * (plan.theta - it_->theta);
+  }
+
+  /// A step passes if the Lagrangian falls by a quarter of what its slope promises. That damps HL-RF's
+  /// zigzag, but may refuse a good Newton step of theta; so a new low of the residual passes as well.
+  Real search(const Plan& plan) {
+    Walker<Real>& w = it_->walker;
+    const Linearisation<Real>& at = w.at;
+    const Real along = at.normal.dot(w.step);
+    const Real shift = it_->rate() * (plan.theta - it_->theta);
+    const Real multiplier = -at.normal.dot(at.u) - along;
+    const Real gap = -along - shift;  // G / |grad G| has this far to fall
+    const LineSearch<Real> line{.slope = at.u.dot(w.step) + multiplier * along - 2 * square(gap),
+                                .slack = (1 + std::abs(multiplier)) * at.slack() / at.norm};
+    return backtrack(line, [&](Real t) {
+      w.next.u = at.u + t * w.step;
+      if (!it_->move_to(theta_at(plan, t)) || !it_->margin.attempt(w.next)) return not_a_number<Real>;
+      const Real moved = (w.next.value - at.value) / at.norm;
+      const Real rise = t * at.u.dot(w.step) + square(t) * w.step.squaredNorm() / 2 +
+                        multiplier * (moved - t * shift) + moved * (2 * gap + moved);
+      const Real record = least_residual_ * std::sqrt(1 - t / 2);
+      const bool descends = rise < line.slope * t / 4 + line.slack;
+      const bool promising = descends || std::abs(w.next.value) < record * at.norm;
+      if (promising && !(it_->margin.complete(w.next) && w.next.norm > 0)) return not_a_number<Real>;
+      const bool passes = descends || (promising && it_->residual(w.next) < record);
+      return passes ? -infinity<Real> : std::max(rise, line.slack);
+    });
+  }
+
+  /// After a failed line search: H may mislead, or g may be noisier than was known.
+  Stride recover() {
+    it_->move_to(it_->theta);
+    if (!it_->hessian.is_identity()) {
+      it_->hessian.clear();
+      return Stride::going;
+    }
+    if (!it_->margin.inspect(it_->walker.at) || it_->walker.at.norm == 0) return Stride::stalled;
+    return begin();
+  }
+
+  InverseFormIteration<Real>* it_;
+  Real least_residual_ = infinity<Real>;
+  Real reach_ = least_reach;  ///< The longest step of theta, as a multiple of its size.
+};
+
+}  // namespace invrel::detail
