@@ -62,6 +62,15 @@ class BasicSolution : public detail::Result<detail::SolutionData<Real>> {
     return BasicFormResult<Real>(missing);
   }
 
+  /// The reliability of a requirement by the estimate that Options::reliability named, beside FORM's.
+  [[nodiscard]] BasicEstimate<Real> estimate(const std::string& name) const {
+    const detail::SolutionData<Real>& data = this->answer();
+    const auto k = static_cast<std::size_t>(problem().requirement(name));
+    if (k < data.estimates.size()) return data.estimates[k];
+    const Real beta = data.modes[k].beta;
+    return {beta, detail::normal_cdf(-beta), beta};
+  }
+
   /// A row for each unknown and a column for each direction in which other solutions lie.
   [[nodiscard]] const detail::Matrix<Real>& null_space() const { return this->answer().null_space; }
   /// Whether no other solution lies next to this one. Others may lie further off.

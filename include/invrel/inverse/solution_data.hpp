@@ -8,6 +8,7 @@
 
 #include "invrel/inverse/history.hpp"
 #include "invrel/inverse/problem.hpp"
+#include "invrel/reliability/estimate.hpp"
 #include "invrel/reliability/form_data.hpp"
 
 namespace invrel::detail {
@@ -54,7 +55,8 @@ struct SolutionData : Outcome {
   const char* method = "";
   std::vector<Real> values;  ///< The design or the last iterate: unknowns and constants in their slots.
   Real cost = 0;
-  std::vector<FormData<Real>> modes;  ///< For each requirement; none if the solve was interrupted.
+  std::vector<FormData<Real>> modes;           ///< For each requirement; none if the solve was interrupted.
+  std::vector<BasicEstimate<Real>> estimates;  ///< For each requirement; none with Reliability::form.
   History<Real> history;
 
   std::vector<Binding<Real>> active;  ///< After Status::no_solution, the bounds that stand in the way.

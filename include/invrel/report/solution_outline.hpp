@@ -7,6 +7,7 @@
 
 #include "invrel/inverse/solution_data.hpp"
 #include "invrel/report/document.hpp"
+#include "invrel/report/estimate_outlines.hpp"
 #include "invrel/report/form_outline.hpp"
 
 namespace invrel::detail {
@@ -41,15 +42,28 @@ Section outline_design(const SolutionData<Real>& solution) {
 template <RealNumber Real>
 Section outline_requirements(const SolutionData<Real>& solution) {
   Section section{"Requirements", {}, {{"mode", "target", "beta", "pf", "met"}}};
+  const bool corrected = !solution.estimates.empty();
+  const bool sampled = corrected && solution.options.reliability == Reliability::sampling;
+  if (corrected) {
+    section.lines.push_back(text("beta and pf by ", sampled ? "importance sampling" : "SORM"));
+    section.table.header.emplace_back("FORM beta");
+  }
+  if (sampled) section.table.header.insert(section.table.header.end(), {"error of beta", "cov of pf"});
   for (Index k = 0; k < count(solution.modes); ++k) {
     const Requirement<Real>& requirement = solution.problem->requirements[k];
-    const Real beta = solution.modes[k].beta;
+    const Real beta = corrected ? solution.estimates[k].beta : solution.modes[k].beta;
     const bool indexed = solution.modes[k].status == Status::ok;
     const bool missed = std::ranges::any_of(
         solution.unmet, [&](const Condition& c) { return c.kind == Condition::requirement && c.index == k; });
-    section.table.rows.push_back({requirement.name, requirement.describe(),
-                                  indexed ? decimals(beta, 5) : "none",
-                                  indexed ? digits(normal_cdf(-beta), 4) : "none", missed ? "no" : "yes"});
+    std::vector<std::string> row{requirement.name, requirement.describe(),
+                                 indexed ? decimals(beta, sampled ? 3 : 5) : "none",
+                                 indexed ? digits(normal_cdf(-beta), 4) : "none", missed ? "no" : "yes"};
+    if (corrected) row.push_back(indexed ? decimals(solution.modes[k].beta, 5) : "none");
+    if (sampled) {
+      row.push_back(indexed ? digits(solution.estimates[k].error, 2) : "none");
+      row.push_back(indexed ? digits(solution.estimates[k].cov, 2) : "none");
+    }
+    section.table.rows.push_back(std::move(row));
   }
   return section;
 }

@@ -1,0 +1,73 @@
+// The result of Monte Carlo, importance sampling and subset simulation.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "invrel/core/result.hpp"
+#include "invrel/numerics/linear.hpp"
+
+namespace invrel {
+
+template <RealNumber Real>
+struct BasicInterval {
+  Real lower = 0;
+  Real upper = 1;
+};
+
+using Interval = BasicInterval<double>;
+
+namespace detail {
+
+/// The estimate after so many samples.
+template <RealNumber Real>
+struct Stage {
+  std::size_t samples;
+  Real pf;
+  Real cov;
+};
+
+template <RealNumber Real>
+struct SamplingData : Outcome {
+  const char* method = "";
+  std::uint64_t seed = 0;
+  Real pf = not_a_number<Real>;  ///< NaN, like the next three, until both outcomes have been seen.
+  Real beta = not_a_number<Real>;
+  Real cov = not_a_number<Real>;
+  Real beta_error = not_a_number<Real>;
+  BasicInterval<Real> interval;
+  std::size_t samples = 0;
+  std::vector<Stage<Real>> trace;  ///< At most one stage for each 10% more samples.
+
+  std::size_t centres = 0;  ///< Of importance sampling: in its density, and how often that was refitted.
+  std::size_t refits = 0;
+  std::size_t levels = 0;  ///< Of subset simulation.
+  std::size_t replicates = 0;
+};
+
+}  // namespace detail
+
+template <RealNumber Real>
+class BasicSamplingResult : public detail::Result<detail::SamplingData<Real>> {
+ public:
+  using detail::Result<detail::SamplingData<Real>>::Result;
+
+  [[nodiscard]] Real pf() const { return this->answer().pf; }
+  /// The generalised index, -Phi^-1(pf).
+  [[nodiscard]] Real beta() const { return this->answer().beta; }
+  /// The standard error of pf(), divided by pf().
+  [[nodiscard]] Real cov() const { return this->answer().cov; }
+  /// The standard error of beta().
+  [[nodiscard]] Real beta_error() const { return this->answer().beta_error; }
+
+  /// The 95% confidence interval of pf. It stays readable after a failure, and holds what is known: if no
+  /// sample failed, it runs from 0 to an upper bound.
+  [[nodiscard]] BasicInterval<Real> interval() const { return this->data().interval; }
+  /// The points behind the estimate. evaluations() also counts those that prepared it.
+  [[nodiscard]] std::size_t samples() const { return this->data().samples; }
+};
+
+using SamplingResult = BasicSamplingResult<double>;
+
+}  // namespace invrel
