@@ -20,7 +20,7 @@ class MendedRules {
   /// From the walker's point, or from next to it if the gradient vanishes there.
   Stride begin() {
     Walker<Real>& w = it_->walker;
-    least_residual_ = infinity<Real>;
+    least_residual_ = benchmark_ = infinity<Real>;
     it_->hessian.clear();
     if (w.footing != Footing::measured && !differentiate(w.at)) {
       w.work = w.at.u;
@@ -34,7 +34,7 @@ class MendedRules {
 
   Stride step() {
     Walker<Real>& w = it_->walker;
-    least_residual_ = std::min(least_residual_, it_->residual(w.at));
+    if (!advances()) return recover();
     const Plan plan = aim();
     if (plan.theta == it_->theta && w.at.aligned() && std::abs(w.at.normal.dot(w.step)) <= w.at.resolution)
       return plan.bounded ? Stride::blocked : Stride::stalled;
@@ -73,6 +73,17 @@ class MendedRules {
     return at.stationary() && std::abs(at.beta() - it_->target) <= std::min(at.resolution, wanted);
   }
 
+  /// False when the residual has not fallen by a tenth for many steps, unless theta is still on its way.
+  bool advances() {
+    constexpr int patience = 15;
+    const Real residual = it_->residual(it_->walker.at);
+    least_residual_ = std::min(least_residual_, residual);
+    if (residual > Real(0.9) * benchmark_ && reach_ == least_reach) return ++idle_ % patience != 0;
+    benchmark_ = residual;
+    idle_ = 0;
+    return true;
+  }
+
   Plan aim() {
     const Linearisation<Real>& at = it_->walker.at;
     // Equation 24 vanishes at the solution only if H n = n, so H is made the identity along the normal.
@@ -80,9 +91,9 @@ class MendedRules {
     it_->h_u +=
         at.normal.dot(at.u) * at.normal - at.normal.dot(it_->h_u) / at.normal.dot(it_->h_n) * it_->h_n;
     it_->h_n = at.normal;
-    // Equation 11 without the floors. What lies within the error of the normal counts as aligned.
-    const Real miss = std::abs(at.beta() - it_->target);
-    const Real weight = at.aligned() ? 1 : 1 / (1 + 2 * square(at.misalignment() / miss));
+    // Equation 11, with f2 the squared miss of beta and f1 the square of what misalignment may add to it.
+    const Real doubt = square(at.misalignment()) / std::max(Real(1), at.u.norm());
+    const Real weight = at.aligned() ? 1 : 1 / (1 + square(doubt / (at.beta() - it_->target)));
     const Real asked = it_->aim(weight);
 
     const Job<Real>& job = it_->job;
@@ -124,7 +135,7 @@ class MendedRules {
     });
   }
 
-  /// After a failed line search: H may mislead, or g may be noisier than was known.
+  /// When progress has stopped: H may mislead, or g may be noisier than was known.
   Stride recover() {
     it_->move_to(it_->theta);
     if (!it_->hessian.is_identity()) {
@@ -137,6 +148,8 @@ class MendedRules {
 
   InverseFormIteration<Real>* it_;
   Real least_residual_ = infinity<Real>;
+  Real benchmark_ = infinity<Real>;  ///< The residual when it last fell clearly.
+  int idle_ = 0;
   Real reach_ = least_reach;  ///< The longest step of theta, as a multiple of its size.
 };
 
