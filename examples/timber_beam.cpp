@@ -1,5 +1,6 @@
 // Sizes a simply supported timber beam to Eurocode 5, for bending and deflection at once.
 // The problem is Lehky and Novak's; units are kN and m.
+#include <fstream>
 #include <invrel/invrel.hpp>
 #include <iostream>
 
@@ -19,6 +20,8 @@ int main() {
   const Variable q = model.random("q", Gumbel(2.565, sd(0.770)));
   const Variable theta_r = model.random("theta_R", Lognormal(1, sd(0.1)));
   const Variable theta_e = model.random("theta_E", Lognormal(1, sd(0.1)));
+  model.describe(mean_b, "m", "mean width");
+  model.describe(mean_h, "m", "mean depth");
 
   const auto bending = [=](const auto& x) {
     const auto resistance = x[b] * pow(x[h], 2) / 6 * x[k_mod] * x[fm];
@@ -40,5 +43,9 @@ int main() {
   const Model stock = model.at({{mean_b, 0.14}, {mean_h, 0.22}});
   std::cout << "\nThe stock size 140 x 220 mm has beta = " << form(stock, bending).beta()
             << " in bending and " << form(stock, deflection).beta() << " in deflection.\n";
-  return design.ok() ? 0 : 1;
+
+  std::ofstream page("timber_beam.html");
+  page << to_html("Timber beam", design, design_chart(design, mean_b, mean_h)) << std::flush;
+  std::cout << (page ? "Wrote" : "Could not write") << " timber_beam.html in the working directory.\n";
+  return design.ok() && page ? 0 : 1;
 }

@@ -2,7 +2,10 @@
 #pragma once
 
 #include <concepts>
+#include <cstddef>
+#include <initializer_list>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -11,11 +14,22 @@
 
 namespace invrel::detail {
 
-/// Its first column holds names, and the others mostly numbers.
 struct Table {
   std::vector<std::string> header;
   std::vector<std::vector<std::string>> rows{};
+  std::size_t text_columns = 1;  ///< So many columns at the left hold words, and the others mostly numbers.
 };
+
+/// Unlike a braced list of strings, it leaves the caller next to no code.
+[[gnu::cold, gnu::noinline]] inline void add_cells(std::vector<std::string>& row,
+                                                   std::initializer_list<std::string_view> cells) {
+  for (const std::string_view cell : cells) row.emplace_back(cell);
+}
+
+[[gnu::cold, gnu::noinline]] inline void add_row(Table& table,
+                                                 std::initializer_list<std::string_view> cells) {
+  add_cells(table.rows.emplace_back(), cells);
+}
 
 struct Section {
   std::string heading;
@@ -33,9 +47,11 @@ struct Document {
 };
 
 /// The part that every result has.
-inline Document begin_document(std::string title, const Outcome& outcome, const std::string& steps = "") {
-  return {std::move(title), outcome.status, outcome.message, outcome.warnings,
-          text(steps, steps.empty() ? "" : ", ", outcome.evaluations, " evaluations")};
+[[gnu::cold]] inline Document begin_document(std::string title, const Outcome& outcome,
+                                             const std::string& steps = "") {
+  const bool blank = outcome.status == Status::not_run && outcome.message.empty();
+  return {std::move(title), outcome.status, blank ? "no analysis has been run" : outcome.message,
+          outcome.warnings, text(steps, steps.empty() ? "" : ", ", outcome.evaluations, " evaluations")};
 }
 
 /// Each kind of result has an overload of outline() for its data, in this namespace.

@@ -1,0 +1,143 @@
+// The plots of how a solve went: the path of a search, or the designs that a method sampled.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <string_view>
+
+#include "invrel/inverse/solution_data.hpp"
+#include "invrel/report/form_outline.hpp"
+#include "invrel/report/plot.hpp"
+
+namespace invrel::detail {
+
+/// So many unknowns get a plot of their own, and so many modes a curve in a shared one.
+inline constexpr std::size_t most_plotted = 6;
+
+/// Dashed levels at the ends of each target.
+template <RealNumber Real>
+void draw_targets(Plot& plot, const ProblemData<Real>& problem) {
+  for (std::size_t k = 0; k < problem.requirements.size() && k < most_plotted; ++k) {
+    plot.level(problem.requirements[k].lower, k);
+    if (!problem.requirements[k].equality()) plot.level(problem.requirements[k].upper, k);
+  }
+}
+
+template <RealNumber Real>
+class HistoryFigures {
+ public:
+  HistoryFigures(const SolutionData<Real>& solution, Markup& out)
+      : solution_(&solution),
+        out_(&out),
+        unknowns_(model().unknowns.size()),
+        cost_(unknowns_ + problem().requirements.size()),
+        sampled_(is_sampled(solution)) {}
+
+  /// Whether the rows of the history are separate designs, and not steps along a path.
+  static bool is_sampled(const SolutionData<Real>& solution) {
+    const std::string_view method = solution.method;
+    return method == "NeuralInverse" || method == "DoubleLoop" || method == "Catalogue";
+  }
+
+  [[gnu::cold]] void draw() const {
+    draw_indices();
+    if (!sampled_)
+      draw_column(cost_ + 1, "residual", "How far each design missed the targets, in units of beta.");
+    if (sampled_ && unknowns_ >= 2) draw_samples();
+    for (std::size_t j = 0; j < unknowns_ && j < most_plotted && !(sampled_ && unknowns_ == 2); ++j)
+      draw_column(j, label(j), "");
+    if (problem().cost) draw_column(cost_, "cost", "");
+    for (Index j = 0; j < solution_->fit.sampled.rows() && j < Index{most_plotted}; ++j) draw_fit(j);
+  }
+
+ private:
+  [[nodiscard]] const ProblemData<Real>& problem() const { return *solution_->problem; }
+  [[nodiscard]] const ModelData<Real>& model() const { return *problem().model; }
+  [[nodiscard]] const History<Real>& history() const { return solution_->history; }
+  [[nodiscard]] Real at(std::size_t row, std::size_t column) const {
+    return history().numbers[row * history().width() + column];
+  }
+  [[nodiscard]] std::string label(std::size_t j) const {
+    const Quantity<Real>& quantity = model().quantities[model().unknowns[j]];
+    return quantity.labels.empty() ? label_of(quantity) : text("entry of ", quantity.name);
+  }
+  [[nodiscard]] const char* abscissa() const { return sampled_ ? "design" : "iteration"; }
+
+  /// The column of one of the method's own figures, or 0.
+  [[nodiscard]] std::size_t extra(std::string_view name) const {
+    for (std::size_t k = 0; k < history().extra_names.size(); ++k) {
+      if (history().extra_names[k] == name) return cost_ + 2 + k;
+    }
+    return 0;
+  }
+
+  /// Where the method marks its best designs, the best so far stands for each row.
+  [[gnu::cold]] void add_column(Plot& plot, std::string_view name, std::size_t colour,
+                                std::size_t column) const {
+    const std::size_t best = extra("best");
+    plot.x().whole = true;
+    plot.begin(name, colour, best != 0 ? Stroke::line : sampled_ ? Stroke::dots : Stroke::joined_dots);
+    for (std::size_t row = 0, shown = 0; row < history().size(); ++row) {
+      if (best == 0 || at(row, best) != 0) shown = row;
+      plot.add(static_cast<long double>(row), at(shown, column));
+    }
+  }
+
+  [[gnu::cold]] void draw_column(std::size_t column, std::string_view name, std::string_view caption) const {
+    Plot plot(abscissa(), name);
+    plot.y().logarithmic = column == cost_ + 1;
+    add_column(plot, "", grey, column);
+    plot.draw(*out_, caption);
+  }
+
+  [[gnu::cold]] void draw_indices() const {
+    Plot plot(abscissa(), "beta");
+    const std::size_t modes = problem().requirements.size();
+    for (std::size_t k = 0; k < modes && k < most_plotted; ++k)
+      add_column(plot, problem().requirements[k].name, k, unknowns_ + k);
+    draw_targets(plot, problem());
+    plot.draw(*out_, text(extra("best") != 0 ? "The indices of the best design so far"
+                          : sampled_         ? "The indices of each design"
+                                             : "The indices as the method estimated them",
+                          modes > most_plotted ? ", for the first six modes" : "", ". Targets are dashed."));
+  }
+
+  [[gnu::cold]] void draw_samples() const {
+    Plot plot(label(0), label(1));
+    const std::size_t stage = std::max(extra("level"), extra("round"));
+    for (const bool first : {true, false}) {
+      plot.begin(stage == 0 ? "analysed"
+                 : first    ? "first sample"
+                            : "later samples",
+                 0, first ? Stroke::rings : Stroke::dots);
+      for (std::size_t row = 0; row < history().size(); ++row) {
+        if (first == (stage == 0 || at(row, stage) == 1)) plot.add(at(row, 0), at(row, 1));
+      }
+    }
+    plot.begin(solution_->status == Status::ok ? "solution" : "last design", 0, Stroke::target);
+    plot.add(solution_->values[model().unknowns[0]], solution_->values[model().unknowns[1]]);
+    plot.draw(*out_, "The designs that were analysed.");
+  }
+
+  [[gnu::cold]] void draw_fit(Index j) const {
+    const NetworkFit<Real>& fit = solution_->fit;
+    Plot plot(text("sampled ", label(j)), "the network's value");
+    for (const bool held_out : {false, true}) {
+      plot.begin(held_out ? "validation" : "training", held_out, held_out ? Stroke::dots : Stroke::rings);
+      for (Index k = 0; k < fit.sampled.cols(); ++k) {
+        if (fit.held_out[k] == held_out) plot.add(fit.sampled(j, k), fit.predicted(j, k));
+      }
+    }
+    plot.begin("", grey, Stroke::dashed);
+    for (const double end : {plot.x().low, plot.x().high}) plot.add(end, end);
+    plot.draw(*out_, "The last network's fit. A perfect one lies on the dashed line.");
+  }
+
+  const SolutionData<Real>* solution_;
+  Markup* out_;
+  std::size_t unknowns_;
+  std::size_t cost_;  ///< Its column in the history.
+  bool sampled_;
+};
+
+}  // namespace invrel::detail

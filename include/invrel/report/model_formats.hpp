@@ -1,0 +1,160 @@
+// A model as it was declared, in a page and in JSON.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "invrel/model/model_data.hpp"
+#include "invrel/report/form_outline.hpp"
+#include "invrel/report/html.hpp"
+#include "invrel/report/json.hpp"
+
+namespace invrel::detail {
+
+constexpr std::string_view measure_of(Correlation kind) {
+  return kind == Correlation::pearson    ? "pearson"
+         : kind == Correlation::spearman ? "spearman"
+                                         : "normal_space";
+}
+
+template <RealNumber Real>
+[[gnu::cold]] std::string words_for(const ModelData<Real>& model, const Parameter<Real>& parameter) {
+  if (parameter.is_handle) return model.quantities[parameter.key.slot].name;
+  return parameter.formula ? "a formula" : digits(parameter.number);
+}
+
+/// The value of an unknown or a constant; for a catalogue of named entries, the entry's name.
+template <RealNumber Real>
+[[gnu::cold]] std::string words_for(const ModelData<Real>& model, Index slot, Real value) {
+  const Quantity<Real>& quantity = model.quantities[slot];
+  return quantity.labels.empty() ? digits(value) : quantity.labels[model.entry(slot, value)];
+}
+
+/// `unknowns` says what their values in the model are to this result, such as "start". `values` has those of
+/// the constants, if not the model.
+template <RealNumber Real>
+[[gnu::cold]] void add_model(Chapter& chapter, const ModelData<Real>& model, const char* unknowns,
+                             const Real* values = nullptr) {
+  bool described = false;
+  for (const Quantity<Real>& quantity : model.quantities)
+    described = described || !quantity.description.empty();
+  const auto add_table = [&](const char* heading, const char* first, const char* last) {
+    Table& table = chapter.model.emplace_back().table;
+    chapter.model.back().heading = heading;
+    add_cells(table.header, {first, "description", last});
+    if (!described) table.header.erase(table.header.begin() + 1);
+    table.text_columns = table.header.size() - 1;
+  };
+  add_table("Random variables", "variable", "distribution");
+  add_table("Unknowns", "unknown", unknowns);
+  add_table("Constants", "constant", "value");
+  ++chapter.model.front().table.text_columns;
+  for (const Key& key : model.keys) {
+    const Quantity<Real>& quantity = model.quantities[key.slot];
+    std::vector<std::string>& row =
+        chapter.model[static_cast<std::size_t>(key.kind)].table.rows.emplace_back();
+    add_cells(row, {label_of(quantity)});
+    if (described) add_cells(row, {quantity.description});
+    if (key.kind != Kind::variable) {
+      const bool own = key.kind == Kind::constant && values != nullptr;
+      add_cells(row, {words_for(model, key.slot, own ? values[key.slot] : model.values[key.slot])});
+      continue;
+    }
+    const Declaration<Real>& declared = model.variables[quantity.position].distribution;
+    std::string list;
+    for (std::size_t k = 0; k < declared.names.size(); ++k)
+      add_to_list(list, text(declared.names[k], " = ", words_for(model, declared.parameters[k])));
+    add_cells(row, {list.empty() ? declared.family : text(declared.family, "(", list, ")")});
+  }
+  Section& pairs = chapter.model.emplace_back();
+  pairs.heading = "Correlations";
+  add_cells(pairs.table.header, {"of", "and", "measure", "coefficient"});
+  pairs.table.text_columns = 3;
+  for (const CorrelatedPair<Real>& pair : model.pairs) {
+    add_row(pairs.table, {model.variable_name(pair.first), model.variable_name(pair.second),
+                          measure_of(pair.kind), words_for(model, pair.value)});
+  }
+}
+
+/// Its "value" if it is a number, its "quantity" if it is a handle, and neither for a lambda.
+template <RealNumber Real>
+void write_parameter(Json& json, const ModelData<Real>& model, const Parameter<Real>& parameter) {
+  json.number("value", parameter.number, parameter.is_number());
+  if (parameter.is_handle) json.words("quantity", model.quantities[parameter.key.slot].name);
+}
+
+template <RealNumber Real>
+void write_quantity(Json& json, const ModelData<Real>& model, Index slot) {
+  const Quantity<Real>& quantity = model.quantities[slot];
+  json.open_object();
+  json.words("name", quantity.name);
+  json.words("unit", quantity.unit);
+  json.words("description", quantity.description);
+  if (model.keys[slot].kind == Kind::variable) {
+    const Declaration<Real>& declared = model.variables[quantity.position].distribution;
+    json.words("distribution", declared.family);
+    json.open_list("parameters");
+    for (std::size_t k = 0; k < declared.names.size(); ++k) {
+      json.open_object();
+      json.words("name", declared.names[k]);
+      write_parameter(json, model, declared.parameters[k]);
+      json.close();
+    }
+    json.close();
+  } else if (model.keys[slot].kind == Kind::unknown) {
+    json.number("start", model.values[slot]);
+    json.number("lower", model.ranges[slot].lower);
+    json.number("upper", model.ranges[slot].upper);
+  } else {
+    json.number("value", model.values[slot]);
+  }
+  if (!quantity.choices.empty()) json.numbers("choices", quantity.choices.data(), quantity.choices.size());
+  if (!quantity.labels.empty()) json.list_of_words("labels", quantity.labels);
+  json.close();
+}
+
+template <RealNumber Real>
+void write_model(Json& json, const ModelData<Real>* model) {
+  if (model == nullptr) return json.null("model");
+  json.open_object("model");
+  json.open_list("variables");
+  for (const RandomVariable<Real>& variable : model->variables) write_quantity(json, *model, variable.slot);
+  json.close();
+  json.open_list("unknowns");
+  for (const Index slot : model->unknowns) write_quantity(json, *model, slot);
+  json.close();
+  json.open_list("constants");
+  for (const Index slot : model->constants) write_quantity(json, *model, slot);
+  json.close();
+  json.open_list("correlations");
+  for (const CorrelatedPair<Real>& pair : model->pairs) {
+    json.open_object();
+    json.words("first", model->variable_name(pair.first));
+    json.words("second", model->variable_name(pair.second));
+    json.words("measure", measure_of(pair.kind));
+    write_parameter(json, *model, pair.value);
+    json.close();
+  }
+  json.close();
+  json.close();
+}
+
+/// The random variables among `values`, which has an element for each slot or none, as a list of objects.
+template <RealNumber Real>
+void write_point(Json& json, std::string_view key, const ModelData<Real>* model,
+                 const std::vector<Real>& values) {
+  if (model == nullptr || values.empty()) return json.null(key);
+  json.open_list(key);
+  for (const RandomVariable<Real>& variable : model->variables) {
+    json.open_object();
+    json.words("name", model->quantities[variable.slot].name);
+    json.number("value", values[variable.slot]);
+    json.close();
+  }
+  json.close();
+}
+
+}  // namespace invrel::detail

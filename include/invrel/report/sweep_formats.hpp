@@ -1,0 +1,154 @@
+// A sweep as text, in a page, in JSON and in CSV. A row that failed shows its status and no number.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "invrel/inverse/sweep.hpp"
+#include "invrel/report/history_figures.hpp"
+#include "invrel/report/solution_formats.hpp"
+
+namespace invrel::detail {
+
+template <RealNumber Real>
+std::string label_of(const SweepData<Real>& table) {
+  return label_of(Quantity<Real>{table.name, 0, table.unit});
+}
+
+/// The number under the heading `column` of design_columns(), or NaN.
+template <RealNumber Real>
+Real design_figure(const SolutionData<Real>& row, std::size_t column) {
+  if (row.status != Status::ok) return not_a_number<Real>;
+  const std::vector<Index>& unknowns = row.problem->model->unknowns;
+  if (column < unknowns.size()) return row.values[unknowns[column]];
+  if (column == unknowns.size() + row.modes.size()) return row.cost;
+  const FormData<Real>& mode = row.modes[column - unknowns.size()];
+  return mode.status == Status::ok ? mode.beta : not_a_number<Real>;
+}
+
+template <RealNumber Real>
+[[gnu::cold]] Document outline(const SweepData<Real>& table) {
+  Document document = begin_document(table.problem ? text("Sweep along ", table.name) : "Sweep", table,
+                                     text(table.rows.size(), " rows"));
+  if (!table.problem) return document;
+  const ModelData<Real>& model = *table.problem->model;
+  Section designs{"Designs", {}, {design_columns(*table.problem)}};
+  Section failures{"Rows without a design"};
+  const std::size_t columns = designs.table.header.size();
+  designs.table.header.insert(designs.table.header.begin(), label_of(table));
+  designs.table.text_columns = 0;
+  add_cells(designs.table.header, {"status"});
+  for (std::size_t k = 0; k < table.rows.size(); ++k) {
+    const SolutionData<Real>& row = Access::data(table.rows[k]);
+    std::vector<std::string>& cells = designs.table.rows.emplace_back(1, digits(table.values[k]));
+    for (std::size_t column = 0; column < columns; ++column) {
+      const Real value = design_figure(row, column);
+      cells.push_back(std::isnan(value)                ? ""
+                      : column < model.unknowns.size() ? words_for(model, model.unknowns[column], value)
+                      : column < model.unknowns.size() + row.modes.size() ? decimals(value, 4)
+                                                                          : digits(value));
+    }
+    add_cells(cells, {to_string(row.status)});
+    if (row.status != Status::ok && row.status != Status::not_run)
+      failures.lines.push_back(text(table.name, " = ", table.values[k], ": ", row.message));
+  }
+  document.sections.push_back(std::move(designs));
+  if (failures.lines.size() > 1) document.sections.push_back(std::move(failures));  // the message has one
+  return document;
+}
+
+template <RealNumber Real>
+[[gnu::cold]] void add_column(Plot& plot, const SweepData<Real>& table, std::size_t column) {
+  std::vector<std::pair<Real, std::size_t>> order;
+  for (std::size_t k = 0; k < table.rows.size(); ++k) order.emplace_back(table.values[k], k);
+  std::sort(order.begin(), order.end());
+  for (const auto& [value, k] : order) plot.add(value, design_figure(Access::data(table.rows[k]), column));
+}
+
+template <RealNumber Real>
+[[gnu::cold]] void illustrate(const SweepData<Real>& table, Chapter& chapter) {
+  if (!table.problem) return;
+  const ProblemData<Real>& problem = *table.problem;
+  const std::vector<std::string> names = design_columns(problem);
+  const std::size_t unknowns = problem.model->unknowns.size();
+  Markup& out = chapter.figures("Plots");
+  for (std::size_t column = 0; column < names.size(); ++column) {
+    const bool cost = column == unknowns + problem.requirements.size();
+    if (!cost && column >= std::min(unknowns, most_plotted)) continue;
+    const bool named = !cost && !problem.model->quantities[problem.model->unknowns[column]].labels.empty();
+    Plot plot(label_of(table), text(named ? "entry of " : "", names[column]));
+    plot.y().whole = named;
+    plot.begin("", grey, Stroke::joined_dots);
+    add_column(plot, table, column);
+    if (plot.x().low > plot.x().high) continue;
+    plot.begin("no design", grey, Stroke::cross);
+    for (std::size_t k = 0; k < table.rows.size(); ++k) {
+      if (!table.rows[k].ok()) plot.add(table.values[k], 0);
+    }
+    plot.draw(out, "");
+  }
+  Plot indices(label_of(table), "beta");
+  for (std::size_t k = 0; k < problem.requirements.size() && k < most_plotted; ++k) {
+    indices.begin(problem.requirements[k].name, k, Stroke::joined_dots);
+    add_column(indices, table, unknowns + k);
+  }
+  indices.draw(out, "");
+  add_cells(chapter.section("Checks").lines,
+            {"For each row that is ok, a forward analysis of its design found every requirement met.",
+             account_of(Access::data(table.rows.front()).options.verify)});
+  Table& targets = chapter.section("Requirements", "Designs").table;
+  add_cells(targets.header, {"mode", "target"});
+  for (const Requirement<Real>& requirement : problem.requirements) {
+    const bool swept = table.name == "target of " + requirement.name;
+    add_row(targets, {requirement.name, swept ? "as in the table" : requirement.describe()});
+  }
+  add_model(chapter, *problem.model, "start");
+}
+
+template <RealNumber Real>
+void write_json(Json& json, const SweepData<Real>& table) {
+  write_outcome(json, "sweep", table);
+  json.words("datum", table.name);
+  json.words("unit", table.unit);
+  json.open_list("rows");
+  for (std::size_t k = 0; k < table.rows.size(); ++k) {
+    json.open_object();
+    json.number("value", table.values[k]);
+    write_outcome(json, "solution", Access::data(table.rows[k]));
+    write_design(json, Access::data(table.rows[k]));
+    json.close();
+  }
+  json.close();
+  write_model(json, table.problem ? table.problem->model.get() : nullptr);
+}
+
+template <RealNumber Real>
+void write_csv(Csv& csv, const SweepData<Real>& table) {
+  const std::vector<std::string> names =
+      table.problem ? design_columns(*table.problem) : std::vector<std::string>();
+  csv.words(label_of(table));
+  for (const std::string& name : names) csv.words(name);
+  csv.words("status");
+  csv.words("evaluations");
+  csv.end_row();
+  for (std::size_t k = 0; k < table.rows.size(); ++k) {
+    const ModelData<Real>& model = *table.problem->model;
+    const SolutionData<Real>& row = Access::data(table.rows[k]);
+    csv.number(table.values[k]);
+    for (std::size_t column = 0; column < names.size(); ++column) {
+      if (row.status == Status::ok && column < model.unknowns.size()) {
+        write_unknown(csv, model, model.unknowns[column], design_figure(row, column));
+      } else {
+        csv.number(design_figure(row, column));
+      }
+    }
+    csv.words(to_string(row.status));
+    csv.number(row.evaluations);
+    csv.end_row();
+  }
+}
+
+}  // namespace invrel::detail
