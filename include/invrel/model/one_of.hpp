@@ -3,10 +3,12 @@
 
 #include <initializer_list>
 #include <string>
+#include <unordered_set>
 #include <utility>
 #include <vector>
 
 #include "invrel/core/concepts.hpp"
+#include "invrel/core/error.hpp"
 
 namespace invrel {
 namespace detail {
@@ -32,8 +34,12 @@ detail::Choices one_of(std::initializer_list<T> values) {
 /// Named entries, such as rolled sections. Model::property gives them their numbers.
 inline detail::Choices one_of(std::vector<std::string> labels) {
   detail::Choices choices{{}, std::move(labels)};
-  for (std::size_t k = 0; k < choices.labels.size(); ++k)
-    choices.values.push_back(static_cast<long double>(k));
+  std::unordered_set<std::string> seen;
+  for (const std::string& label : choices.labels) {
+    if (label.empty()) detail::fail("one_of: entry ", seen.size() + 1, " has an empty name");
+    choices.values.push_back(static_cast<long double>(seen.size()));
+    if (!seen.insert(label).second) detail::fail("one_of: the catalogue lists '", label, "' twice");
+  }
   return choices;
 }
 
