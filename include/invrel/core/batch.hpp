@@ -1,11 +1,14 @@
-// The two services that Options can plug in: something that runs batches, and something that remembers runs.
+// The services that Options can plug in: something that runs batches, and something that remembers runs.
 #pragma once
 
+#include <concepts>
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <span>
 #include <string_view>
+#include <utility>
 
 #include "invrel/core/concepts.hpp"
 
@@ -17,6 +20,7 @@ struct Batch {
   std::size_t record_size = 0;
   std::byte* records = nullptr;             ///< `size` records, one after another.
   std::function<void(std::size_t)> task{};  ///< Fills the record with this number, and has no other result.
+  std::uint64_t signature = 0;              ///< A hash of the inputs, for processes to compare.
 };
 
 /// Runs each task once, anywhere and in any order, and returns with all records in place. If tasks
@@ -29,26 +33,27 @@ concept BatchExecutor = requires(T& executor, const Batch& batch) {
 
 namespace detail {
 
-class AnyExecutor {
- public:
-  AnyExecutor() = default;
-  template <BatchExecutor Executor>
-  AnyExecutor(Executor executor) : run_([executor](const Batch& batch) mutable { executor.run(batch); }) {}
-
-  explicit operator bool() const { return static_cast<bool>(run_); }
-  void operator()(const Batch& batch) const { run_(batch); }
-
- private:
-  std::function<void(const Batch&)> run_;
+/// What a journal is told of a black box before its first run.
+struct Claim {
+  std::string_view name;
+  std::string_view description;  ///< Whatever the library can see of what it computes.
+  /// The black box itself if the name is only borrowed from a mode, and so may be borrowed twice. Else null.
+  std::shared_ptr<const void> borrower;
 };
 
 /// Finished runs of black boxes that outlive the process. All members may be called concurrently.
+///
+/// A point is the bytes of an array of reals. A record is the responses, then a byte for each of those reals.
 class RunStore {
  public:
   virtual ~RunStore() = default;
 
+  /// Whether it can hold reals of so many binary digits.
+  [[nodiscard]] virtual bool holds(int /*digits*/) const { return true; }
   /// Called as each analysis starts. Throws Error if the store was written for another model.
   virtual void open(std::string_view model_description) = 0;
+  /// Throws Error if the store holds the runs of another black box under that name.
+  virtual void claim(const Claim& /*source*/) {}
   /// Fills `record` and returns true if `source` was run at `point` before.
   virtual bool find(std::string_view source, std::span<const std::byte> point,
                     std::span<std::byte> record) = 0;
@@ -63,6 +68,50 @@ class JournalHandle {
 
  protected:
   std::shared_ptr<RunStore> data_;
+};
+
+/// Processes that each carry out the same analysis, in step, and divide its batches between them.
+class Team {
+ public:
+  virtual ~Team() = default;
+
+  /// As a BatchExecutor does. Tasks may use a store that share() made of `journal`, which may be null.
+  virtual void run(const Batch& batch, RunStore* journal) = 0;
+  /// Runs `action` in every process. If it throws in any, it throws in all.
+  virtual void together(const std::function<void()>& action) = 0;
+  /// A store through which all processes use the `journal` of the first.
+  virtual std::unique_ptr<RunStore> share(RunStore& journal) = 0;
+};
+
+/// The base of an executor that spans processes.
+class TeamHandle {
+  friend Access;
+
+ public:
+  void run(const Batch& batch) const { data_->run(batch, nullptr); }
+
+ protected:
+  std::shared_ptr<Team> data_;
+};
+
+class AnyExecutor {
+ public:
+  AnyExecutor() = default;
+  template <BatchExecutor Executor>
+  AnyExecutor(Executor executor) {
+    if constexpr (std::derived_from<Executor, TeamHandle>)
+      team_ = Access::data(static_cast<TeamHandle&>(executor));
+    run_ = [held = std::move(executor)](const Batch& batch) mutable { held.run(batch); };
+  }
+
+  explicit operator bool() const { return static_cast<bool>(run_); }
+  void operator()(const Batch& batch) const { run_(batch); }
+  /// Null unless it spans processes.
+  [[nodiscard]] Team* team() const { return team_.get(); }
+
+ private:
+  std::function<void(const Batch&)> run_;
+  std::shared_ptr<Team> team_;
 };
 
 }  // namespace detail

@@ -18,34 +18,13 @@
 #include <unordered_map>
 #include <vector>
 
+#include "invrel/execution/run_record.hpp"
 #include "invrel/execution/runner.hpp"
 #include "invrel/model/limit_state.hpp"
 #include "invrel/numerics/linear.hpp"
 #include "invrel/numerics/scatter.hpp"
 
 namespace invrel::detail {
-
-/// Runs `source` at `values`, or recalls the run from the journal. The record gets the responses, then a byte
-/// for each slot that says whether it was read.
-template <RealNumber Real>
-void run_source(const Source<Real>& source, const std::string& name, std::span<const Key> keys,
-                const Real* values, RunStore* journal, std::span<std::byte> record) {
-  // Written as doubles, head and remainder, since a long double has padding of no fixed content.
-  std::vector<double> point;
-  for (std::size_t slot = 0; journal != nullptr && slot < keys.size(); ++slot) {
-    point.push_back(static_cast<double>(values[slot]));
-    if (sizeof(Real) > sizeof(double))
-      point.push_back(static_cast<double>(values[slot] - static_cast<Real>(point.back())));
-  }
-  if (journal != nullptr && journal->find(name, std::as_bytes(std::span(point)), record)) return;
-  ReadLog reads(keys.size());
-  std::vector<Real> responses(source.responses, not_a_number<Real>);
-  source.run(BasicPoint<Real>({values, keys, &reads}), responses);
-  const std::size_t head = responses.size() * sizeof(Real);
-  std::memcpy(record.data(), responses.data(), head);
-  for (std::size_t slot = 0; slot < keys.size(); ++slot) record[head + slot] = std::byte{reads.has(slot)};
-  if (journal != nullptr) journal->append(name, std::as_bytes(std::span(point)), record);
-}
 
 template <RealNumber Real>
 class RunCache {
@@ -57,7 +36,7 @@ class RunCache {
     for (Index k = 0; k < count(tables_); ++k) {
       if (tables_[k].source == source) return k;
     }
-    tables_.push_back({source, source->name.empty() ? name : source->name, ReadLog(keys_.size())});
+    tables_.push_back({source, claim_name(*runner_, source, name), ReadLog(keys_.size())});
     return count(tables_) - 1;
   }
 
@@ -73,9 +52,10 @@ class RunCache {
   /// queued.
   std::span<const Real> responses(Index source, const Real* values) {
     if (queue_.empty() && bytes_ > most_bytes) forget();
-    const std::size_t entry = locate(source, values);
     const Table& table = tables_[source];
-    if (entry >= table.finished) flush();
+    std::size_t entry = locate(source, values);
+    // A queued run may read a slot that was thought not to matter. It then stands for its own point only.
+    for (; entry >= table.finished; entry = locate(source, values)) flush();
     return {table.data.data() + entry * stride(table) + keys_.size(), table.source->responses};
   }
 
@@ -119,11 +99,10 @@ class RunCache {
     std::size_t found = table.index.size();
     for (auto [it, end] = table.index.equal_range(code); it != end; ++it) {
       const Real* known = table.data.data() + it->second * stride(table);
-      // A queued run may yet read more than its source has so far, so only the same point is the same run.
-      const bool whole = it->second >= table.finished;
       bool same = true;
       for (std::size_t slot = 0; same && slot < keys_.size(); ++slot)
-        same = known[slot] == values[slot] || !(whole || matters(table, slot));
+        same = known[slot] == values[slot] || !matters(table, slot) ||
+               (std::isnan(known[slot]) && std::isnan(values[slot]));
       if (same) found = std::min(found, it->second);
     }
     if (found < table.index.size()) return found;
@@ -131,28 +110,30 @@ class RunCache {
     table.data.resize(table.data.size() + table.source->responses);
     table.index.emplace(code, found);
     queue_.push_back({source, found});
+    signature_ = mix(signature_ + code);
     bytes_ += stride(table) * sizeof(Real) + 48;
     return found;
   }
 
   void flush() {
     runner_->charge(queue_.size());
-    std::size_t record_size = 0;
-    for (const Queued& run : queue_) record_size = std::max(record_size, record_size_of(tables_[run.source]));
-    records_.assign(queue_.size() * record_size, std::byte{});
-    runner_->run({queue_.size(), record_size, records_.data(), [&](std::size_t k) {
-                    const Table& table = tables_[queue_[k].source];
-                    run_source(*table.source, table.name, keys_,
-                               table.data.data() + queue_[k].entry * stride(table), runner_->journal(),
-                               {records_.data() + k * record_size, record_size_of(table)});
-                  }});
-    for (std::size_t k = 0; k < queue_.size(); ++k)
-      absorb(tables_[queue_[k].source], queue_[k].entry, records_.data() + k * record_size);
+    std::size_t size = 0;
+    for (const Queued& run : queue_)
+      size = std::max(size, run_record_size(*tables_[run.source].source, keys_));
+    records_.assign(queue_.size() * size, std::byte{});
+    const auto record = [&](std::size_t k) { return std::span(records_.data() + k * size, size); };
+    const auto task = [&](std::size_t k) {
+      const Table& table = tables_[queue_[k].source];
+      run_source(*table.source, table.name, keys_, table.data.data() + queue_[k].entry * stride(table),
+                 runner_->journal(), record(k));
+    };
+    runner_->run({queue_.size(), size, records_.data(), std::cref(task), signature_});
+    for (std::size_t k = 0; k < queue_.size(); ++k) {
+      Table& table = tables_[queue_[k].source];
+      absorb(table, queue_[k].entry, record(k).data());
+      count_if_failed(*runner_, *table.source, keys_, record(k));
+    }
     queue_.clear();
-  }
-
-  [[nodiscard]] std::size_t record_size_of(const Table& table) const {
-    return table.source->responses * sizeof(Real) + keys_.size();
   }
 
   void absorb(Table& table, std::size_t entry, const std::byte* record) {
@@ -181,6 +162,7 @@ class RunCache {
   std::vector<Queued> queue_;
   std::vector<std::byte> records_;
   std::size_t bytes_ = 0;
+  std::uint64_t signature_ = 0;
 };
 
 }  // namespace invrel::detail

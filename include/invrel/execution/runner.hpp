@@ -1,12 +1,12 @@
 // What all evaluations of one analysis go through: the budget, the executor, the journal and the observer.
 #pragma once
 
+#include <concepts>
 #include <cstddef>
+#include <limits>
 #include <memory>
 #include <string>
 #include <string_view>
-#include <type_traits>
-#include <vector>
 
 #include "invrel/core/options.hpp"
 #include "invrel/core/result.hpp"
@@ -19,10 +19,17 @@ template <RealNumber Real>
 class Runner {
  public:
   /// The options must outlive it.
-  explicit Runner(const BasicOptions<Real>& options) : options_(&options) { validate(options); }
+  explicit Runner(const BasicOptions<Real>& options)
+      : options_(&options), team_(options.executor.team()), journal_(Access::data(options.journal).get()) {
+    validate(options);
+    if (journal_ == nullptr) return;
+    if (!journal_->holds(std::numeric_limits<Real>::digits))
+      fail("the journal and the model have different real types; use a BasicJournal of the model's type");
+    if (team_ != nullptr) shared_journal_ = team_->share(*journal_);
+  }
 
   [[nodiscard]] const BasicOptions<Real>& options() const { return *options_; }
-  [[nodiscard]] RunStore* journal() const { return Access::data(options_->journal).get(); }
+  [[nodiscard]] RunStore* journal() const { return shared_journal_ ? shared_journal_.get() : journal_; }
   [[nodiscard]] std::size_t evaluations() const { return evaluations_; }
   [[nodiscard]] std::size_t remaining() const { return options_->max_evaluations - evaluations_; }
 
@@ -33,16 +40,30 @@ class Runner {
   }
   void count_gradients(std::size_t gradients = 1) { gradients_ += gradients; }
 
-  /// Shows an iteration to the observer, which may end the analysis.
-  void report(std::string_view stage, std::size_t iteration, Real residual) const {
-    if (options_->observer &&
-        !options_->observer({stage, iteration, evaluations_, static_cast<double>(residual)})) {
-      throw Interruption{Status::cancelled, "the observer cancelled the analysis"};
+  /// Notes a run that gave no result, and ends the analysis if there are more than `tolerated`.
+  void count_failure(std::string_view why, std::size_t tolerated) {
+    if (failures_++ == 0) first_failure_ = why;
+    if (failures_ > tolerated) {
+      throw Interruption{Status::not_finite,
+                         "too many runs failed; mend the cause, or raise tolerated_failures"};
     }
   }
 
+  /// Shows an iteration to the observer, which may end the analysis.
+  void report(std::string_view stage, std::size_t iteration, Real residual) const {
+    if (team_ == nullptr && !options_->observer) return;
+    const Progress progress{stage, iteration, evaluations_, static_cast<double>(residual)};
+    const auto show = [&] {
+      if (options_->observer && !options_->observer(progress))
+        throw Interruption{Status::cancelled, "the observer cancelled the analysis"};
+    };
+    team_ != nullptr ? team_->together(show) : show();
+  }
+
   void run(const Batch& batch) {
-    if (options_->executor) {
+    if (team_ != nullptr) {
+      team_->run(batch, journal_);
+    } else if (options_->executor) {
       options_->executor(batch);
     } else if (options_->threads > 1) {
       if (!pool_) pool_ = std::make_unique<ThreadPool>(options_->threads);
@@ -53,6 +74,7 @@ class Runner {
   }
 
   /// Runs `body`, which fills `outcome`, and records there an interruption and the calls made.
+  /// Unless it has cancelled, the observer then sees the stage "done".
   template <std::invocable Body>
   void conduct(Outcome& outcome, Body&& body) {
     try {
@@ -62,6 +84,9 @@ class Runner {
     }
     outcome.evaluations = evaluations_;
     outcome.gradients = gradients_;
+    if (failures_ > 0) tell_of_failures(outcome);
+    if (options_->observer && outcome.status != Status::cancelled)
+      options_->observer({.stage = "done", .evaluations = evaluations_});
   }
 
  private:
@@ -71,10 +96,25 @@ class Runner {
                             " evaluations; raise Options::max_evaluations")};
   }
 
+  [[gnu::cold]] void tell_of_failures(Outcome& outcome) const {
+    const std::string note = failures_ == 1 ? text("a run failed: ", first_failure_)
+                                            : text(failures_, " runs failed; the first: ", first_failure_);
+    if (outcome.status == Status::ok) {
+      outcome.warnings.push_back(note);
+    } else {
+      add_to_list(outcome.message, note, "; ");
+    }
+  }
+
   const BasicOptions<Real>* options_;
+  Team* team_;
+  RunStore* journal_;
+  std::unique_ptr<RunStore> shared_journal_;
   std::unique_ptr<ThreadPool> pool_;
   std::size_t evaluations_ = 0;
   std::size_t gradients_ = 0;
+  std::size_t failures_ = 0;
+  std::string first_failure_;
 };
 
 }  // namespace invrel::detail

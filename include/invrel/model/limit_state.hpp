@@ -1,15 +1,18 @@
 // The adapter round a user's limit state. Its type is erased here, so solvers are compiled once.
 #pragma once
 
+#include <cmath>
 #include <concepts>
 #include <cstddef>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include "invrel/core/error.hpp"
 #include "invrel/core/point.hpp"
 #include "invrel/numerics/formula.hpp"
 
@@ -23,6 +26,12 @@ struct BlackBoxSettings {
   double step = 0;
   /// Identifies the runs in a journal. If empty, the name of the mode does.
   std::string name{};
+};
+
+/// What a Simulation throws for a run that gave no result. g is then NaN there, and the result says why.
+class RunFailure : public Error {
+ public:
+  using Error::Error;
 };
 
 /// Where a user's gradient goes: d[handle] = dg/d(that quantity), for each quantity that g reads.
@@ -49,6 +58,9 @@ struct Source {
   std::function<void(const BasicPoint<Real>&, std::span<Real>)> run;
   std::size_t responses = 1;
   std::string name{};
+  std::string description{};  ///< A journal refuses a source whose description has changed.
+  /// If set, a run may throw RunFailure, and an analysis steps round so many of them.
+  std::optional<std::size_t> tolerated_failures{};
 };
 
 enum class Junction { none, series, parallel };
@@ -70,12 +82,16 @@ struct LimitStateData {
 template <RealNumber Real>
 using SharedLimitState = std::shared_ptr<const LimitStateData<Real>>;
 
-template <RealNumber Real, PlainFunction<Real> F>
-LimitStateData<Real> plain_limit_state(F f, BlackBoxSettings settings) {
+inline void validate(const BlackBoxSettings& settings) {
   if (!(settings.noise >= 0 && std::isfinite(settings.noise)))
     fail("BlackBoxSettings::noise is ", settings.noise, ", but must be finite and not negative");
   if (!(settings.step >= 0 && settings.step <= 1))
     fail("BlackBoxSettings::step is ", settings.step, ", but must lie between 0 and 1");
+}
+
+template <RealNumber Real, PlainFunction<Real> F>
+LimitStateData<Real> plain_limit_state(F f, BlackBoxSettings settings) {
+  validate(settings);
   auto run = [call = erase<Real, BasicPoint<Real>>(std::move(f))](const BasicPoint<Real>& x,
                                                                   std::span<Real> out) { out[0] = call(x); };
   return {.source = std::make_shared<const Source<Real>>(Source<Real>{std::move(run), 1, settings.name}),
@@ -135,11 +151,11 @@ auto black_box(F f, BlackBoxSettings settings = {}) {
 
 /// `f(x)` gives g, and `df(x, d)` fills the Gradient d. It is compared with differences once, at the answer.
 template <std::copy_constructible F, std::copy_constructible DF>
-auto with_gradient(F f, DF df) {
-  return detail::recipe([f, df]<RealNumber Real>(Real) {
+auto with_gradient(F f, DF df, BlackBoxSettings settings = {}) {
+  return detail::recipe([f, df, settings]<RealNumber Real>(Real) {
     static_assert(std::invocable<DF&, const BasicPoint<Real>&, BasicGradient<Real>&>,
                   "invrel: write the gradient as [](const Point& x, Gradient& d) { d[handle] = ...; }");
-    detail::LimitStateData<Real> data = detail::plain_limit_state<Real>(f, {});
+    detail::LimitStateData<Real> data = detail::plain_limit_state<Real>(f, settings);
     data.gradient = df;
     return data;
   });
