@@ -33,6 +33,17 @@ inline std::size_t slot_of(const Key& key, std::span<const Key> keys) {
   return key.slot;
 }
 
+class Handle;
+
+template <class... Operands>
+concept HasHandle = (std::derived_from<Operands, Handle> || ...);
+
+template <class... Operands>
+double misused() {
+  static_assert(never<Operands...>, "invrel: a handle is not a number; write x[handle] inside a lambda of x");
+  return 0;
+}
+
 /// Any of the three handles. It is not a number: its value at a point x is x[handle].
 class Handle {
  public:
@@ -40,26 +51,28 @@ class Handle {
   explicit Handle(Key key) : data_(key) {}
   friend bool operator==(const Handle&, const Handle&) = default;
 
+  // Arithmetic on a handle exists only to say what was meant.
+  // clang-format off
+  template <class A, class B> requires HasHandle<A, B> friend double operator+(const A&, const B&) { return misused<A, B>(); }
+  template <class A, class B> requires HasHandle<A, B> friend double operator-(const A&, const B&) { return misused<A, B>(); }
+  template <class A, class B> requires HasHandle<A, B> friend double operator*(const A&, const B&) { return misused<A, B>(); }
+  template <class A, class B> requires HasHandle<A, B> friend double operator/(const A&, const B&) { return misused<A, B>(); }
+  template <class A, class B> requires HasHandle<A, B> friend double pow(const A&, const B&) { return misused<A, B>(); }
+  template <class A, class B> requires HasHandle<A, B> friend bool operator<(const A&, const B&) { return misused<A, B>() > 0; }
+  template <class A, class B> requires HasHandle<A, B> friend bool operator>(const A&, const B&) { return misused<A, B>() > 0; }
+  template <class A, class B> requires HasHandle<A, B> friend bool operator<=(const A&, const B&) { return misused<A, B>() > 0; }
+  template <class A, class B> requires HasHandle<A, B> friend bool operator>=(const A&, const B&) { return misused<A, B>() > 0; }
+  template <HasHandle A> friend double operator-(const A&) { return misused<A>(); }
+  template <HasHandle A> friend double sqrt(const A&) { return misused<A>(); }
+  template <HasHandle A> friend double exp(const A&) { return misused<A>(); }
+  template <HasHandle A> friend double log(const A&) { return misused<A>(); }
+  template <HasHandle A> friend double abs(const A&) { return misused<A>(); }
+  // clang-format on
+
  private:
   friend Access;
   Key data_;
 };
-
-template <class T>
-concept Operand = std::derived_from<T, Handle>;
-
-/// Arithmetic on a handle exists only to say what was meant.
-template <class A, class B>
-double misused() {
-  static_assert(never<A, B>, "invrel: a handle is not a number; write x[handle] inside a lambda of x");
-  return 0;
-}
-// clang-format off
-template <class A, class B> requires Operand<A> || Operand<B> double operator+(const A&, const B&) { return misused<A, B>(); }
-template <class A, class B> requires Operand<A> || Operand<B> double operator-(const A&, const B&) { return misused<A, B>(); }
-template <class A, class B> requires Operand<A> || Operand<B> double operator*(const A&, const B&) { return misused<A, B>(); }
-template <class A, class B> requires Operand<A> || Operand<B> double operator/(const A&, const B&) { return misused<A, B>(); }
-// clang-format on
 
 inline const Key& key_of(const Handle& handle) { return Access::data(handle); }
 

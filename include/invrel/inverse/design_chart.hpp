@@ -16,7 +16,7 @@
 namespace invrel {
 
 /// What a design chart covers. An axis that is left unset spans its unknown's bounds if they are close to the
-/// design, and otherwise 30 % on either side of it.
+/// design, and otherwise 30% on either side of it.
 struct ChartGrid {
   std::optional<std::pair<double, double>> x{};  ///< From, to.
   std::optional<std::pair<double, double>> y{};
@@ -129,6 +129,11 @@ BasicDesignChart<Real> design_chart(const BasicSolution<Real>& design, Unknown x
   chart.problem = solution.problem;
   chart.values = solution.values;
   chart.solved = design.ok();
+  if (solution.options.reliability != Reliability::form) {
+    chart.warnings.push_back(detail::text("the design meets its targets by ",
+                                          to_string(solution.options.reliability),
+                                          ", but the chart's indices are first-order"));
+  }
   chart.slots = {problem.model->slot(x), problem.model->slot(y)};
   if (x == y) {
     detail::fail("design_chart needs two different unknowns, but got '",

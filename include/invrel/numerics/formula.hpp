@@ -30,6 +30,14 @@ class ActivePoint {
     return number;
   }
 
+  /// Answers x[0] and x["fm"] with advice.
+  template <Printable T>
+  BasicNumber<Real> operator[](const T& /*position_or_name*/) const {
+    static_assert(never<T>,
+                  "invrel: index x with the handle that Model::random returned, not a number or a name");
+    return {};
+  }
+
   [[nodiscard]] std::vector<BasicNumber<Real>> variables() const {
     return all_variables<BasicNumber<Real>>(*this, view_.keys);
   }
@@ -39,15 +47,13 @@ class ActivePoint {
   bool recording_;
 };
 
+// clang-format off
 template <class F, class Real>
-concept GenericFunction = std::invocable < F&,
-        const ActivePoint<Real>
-& > ;
+concept GenericFunction = std::invocable<F&, const ActivePoint<Real>&>;
 
 template <class F, class Real>
-concept PlainFunction = std::invocable < F&,
-        const BasicPoint<Real>
-& > ;
+concept PlainFunction = std::invocable<F&, const BasicPoint<Real>&>;
+// clang-format on
 
 /// The order matters: a generic lambda is never tried on plain numbers.
 template <class F, class Real>
@@ -59,19 +65,26 @@ using ActiveCall = std::function<BasicNumber<Real>(const ActivePoint<Real>&)>;
 template <RealNumber Real>
 using PlainCall = std::function<Real(const BasicPoint<Real>&)>;
 
-/// Erases the type of `f`, after checking what it returns.
-template <class Value, class Argument, std::invocable<const Argument&> F>
-std::function<Value(const Argument&)> erase(F f) {
-  using Returned = std::remove_cvref_t<std::invoke_result_t<F&, const Argument&>>;
+/// A function of its own, so that the compiler reports the advice and nothing that follows from it.
+template <class Returned, class Value>
+void check_return() {
   static_assert(!std::is_void_v<Returned>, "invrel: this lambda returns nothing; add a return statement");
   static_assert(!std::same_as<Returned, bool>,
                 "invrel: return a margin such as resistance - load, not the bool of a comparison");
   static_assert(!std::derived_from<Returned, Handle>, "invrel: a handle is not a number; return x[handle]");
-  if constexpr (std::convertible_to<Returned, Value>) {
+  static_assert(
+      std::convertible_to<Returned, Value> || std::is_void_v<Returned> || std::derived_from<Returned, Handle>,
+      "invrel: this lambda must return one number");
+}
+
+/// Erases the type of `f`, after checking what it returns.
+template <class Value, class Argument, std::invocable<const Argument&> F>
+std::function<Value(const Argument&)> erase(F f) {
+  using Returned = std::remove_cvref_t<std::invoke_result_t<F&, const Argument&>>;
+  if constexpr (std::convertible_to<Returned, Value> && !std::same_as<Returned, bool>) {
     return f;
   } else {
-    static_assert(std::is_void_v<Returned> || std::derived_from<Returned, Handle>,
-                  "invrel: this lambda must return one number");
+    check_return<Returned, Value>();
     return {};
   }
 }

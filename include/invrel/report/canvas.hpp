@@ -49,7 +49,12 @@ struct Scale {
     const double size = std::max(std::abs(low), std::abs(high));
     const bool flat = high - low <= 1e-9 * size + 1e-290;
     double room = !flat ? margin * (high - low) : size > 1e-280 ? size / 20 : 1;
-    if ((whole || logarithmic) && high - low < 2) room = 1 - (high - low) / 2.5;
+    if (logarithmic && high - low < 2) {  // out to whole decades, so that there are two ticks
+      low = std::floor(low - 0.01);
+      high = std::ceil(high + 0.01);
+      room = 0;
+    }
+    if (whole && flat) room = std::max(room, 1.0);
     low -= room;
     high += room;
     const double least = std::max((high - low) / ticks, whole || logarithmic ? 1.0 : 0.0);
@@ -77,7 +82,7 @@ struct Scale {
   }
 };
 
-enum class Stroke { line, joined_dots, dashed, dots, rings, cross, target };
+enum class Stroke { line, joined_dots, dashed, dots, rings, cross, target, bar };
 
 class Canvas {
  public:
@@ -89,14 +94,14 @@ class Canvas {
   Scale y;
   double left = 0;
   double right = 0;
-  double top = 10;
+  double top = 28;  ///< It leaves a line for a legend in any case, so that plots side by side are level.
   double bottom = 0;
 
   /// Adds an entry to the legend, which grows above the frame. Call it before frame().
   [[gnu::cold, gnu::noinline]] void key(std::string_view name, std::size_t colour, Stroke stroke) {
     const std::string shown = shortened(name, 42);
     const double length = 38 + letter_width * static_cast<double>(width_of(shown));
-    if (legend_end_ == 0 || legend_end_ + length > width_) {
+    if (legend_end_ > 8 && legend_end_ + length > width_) {
       legend_end_ = 8;
       top += 18;
     }
@@ -159,11 +164,13 @@ class Canvas {
     body << "<path d='M" << px << " " << py;
     if (stroke == Stroke::target) {
       body << "m-5.5 0a5.5 5.5 0 1 0 11 0a5.5 5.5 0 1 0-11 0' fill='#111' stroke='#fff' stroke-width='1.5'/>";
+    } else if (stroke == Stroke::bar) {
+      body << "m-9 0h18' stroke-width='10' stroke='" << colour_of(colour) << "'/>";
     } else if (stroke == Stroke::cross) {
       body << "m-4-4l8 8m0-8l-8 8' stroke='#b00020' stroke-width='2'/>";
     } else {
-      body << shapes[colour % std::size(shapes)] << "' stroke='" << colour_of(colour) << "' fill='"
-           << (stroke == Stroke::rings ? "#fff" : colour_of(colour)) << "'/>";
+      body << shapes[colour == grey ? 0 : colour % std::size(shapes)] << "' stroke='" << colour_of(colour)
+           << "' fill='" << (stroke == Stroke::rings ? "#fff" : colour_of(colour)) << "'/>";
     }
   }
 
@@ -187,7 +194,7 @@ class Canvas {
   static std::size_t columns(double pixels) { return static_cast<std::size_t>(pixels / letter_width); }
 
   double width_;
-  double legend_end_ = 0;
+  double legend_end_ = 8;
   Markup title_;
 };
 

@@ -23,6 +23,14 @@ constexpr const char* account_of(Verify check) {
          "(check: thorough). That is evidence, not proof.";
 }
 
+constexpr const char* account_of(Reliability reliability) {
+  if (reliability == Reliability::form) return "The indices are first-order (FORM); pf is Phi(-beta).";
+  return reliability == Reliability::sorm ? "The targets are met by second-order indices (SORM). Design "
+                                            "points and their figures are first-order."
+                                          : "The targets are met by sampled indices, to within their error. "
+                                            "Design points and their figures are first-order.";
+}
+
 /// d(beta) by every datum, for a mode or a system that is ok.
 template <RealNumber Real>
 struct SensitivityTable {
@@ -59,7 +67,7 @@ template <RealNumber Real>
     bars.add(table.names[k], change, change < 0);
   }
   bars.draw(out, "change of beta", "raises beta", "lowers beta",
-            "Sensitivities: the change of beta when a datum rises by 1 % of its size.");
+            "Sensitivities: the change of beta when a datum rises by 1% of its size.");
 }
 
 /// The figures for the sections that outline_mode() makes under `heading`.
@@ -156,6 +164,15 @@ void write_mode(Json& json, const FormData<Real>& mode) {
     write_mode(json, mode.modes[i]);
     json.close();
   }
+  json.close();
+}
+
+/// The first-order analysis within another result.
+template <RealNumber Real>
+void write_form(Json& json, const FormData<Real>& mode) {
+  json.open_object("form");
+  write_status(json, mode);
+  write_mode(json, mode);
   json.close();
 }
 

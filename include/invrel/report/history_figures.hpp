@@ -98,7 +98,7 @@ class HistoryFigures {
     draw_targets(plot, problem());
     plot.draw(*out_, text(extra("best") != 0 ? "The indices of the best design so far"
                           : sampled_         ? "The indices of each design"
-                                             : "The indices as the method estimated them",
+                                             : "The first-order indices as the method estimated them",
                           modes > most_plotted ? ", for the first six modes" : "", ". Targets are dashed."));
   }
 

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <concepts>
 #include <cstddef>
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -50,6 +51,9 @@ class Json {
   [[gnu::noinline]] void number(std::string_view key, T value, bool known = true) {
     put(key, known && std::isfinite(value) ? exact_digits(value) : "null");
   }
+
+  /// As a string, since many readers round integers above 2^53.
+  void seed(std::uint64_t value) { words("seed", exact_digits(value)); }
 
   /// On one line.
   template <Arithmetic T, std::integral Size>

@@ -1,6 +1,7 @@
 // A model as it was declared, in a page and in JSON.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <string>
 #include <string_view>
@@ -38,14 +39,14 @@ template <RealNumber Real>
 template <RealNumber Real>
 [[gnu::cold]] void add_model(Chapter& chapter, const ModelData<Real>& model, const char* unknowns,
                              const Real* values = nullptr) {
-  bool described = false;
-  for (const Quantity<Real>& quantity : model.quantities)
-    described = described || !quantity.description.empty();
+  std::array<bool, 3> described{};  // for each Kind, as are the first three sections
+  for (const Key& key : model.keys)
+    described[static_cast<std::size_t>(key.kind)] |= !model.quantities[key.slot].description.empty();
   const auto add_table = [&](const char* heading, const char* first, const char* last) {
     Table& table = chapter.model.emplace_back().table;
     chapter.model.back().heading = heading;
     add_cells(table.header, {first, "description", last});
-    if (!described) table.header.erase(table.header.begin() + 1);
+    if (!described[chapter.model.size() - 1]) table.header.erase(table.header.begin() + 1);
     table.text_columns = table.header.size() - 1;
   };
   add_table("Random variables", "variable", "distribution");
@@ -57,7 +58,7 @@ template <RealNumber Real>
     std::vector<std::string>& row =
         chapter.model[static_cast<std::size_t>(key.kind)].table.rows.emplace_back();
     add_cells(row, {label_of(quantity)});
-    if (described) add_cells(row, {quantity.description});
+    if (described[static_cast<std::size_t>(key.kind)]) add_cells(row, {quantity.description});
     if (key.kind != Kind::variable) {
       const bool own = key.kind == Kind::constant && values != nullptr;
       add_cells(row, {words_for(model, key.slot, own ? values[key.slot] : model.values[key.slot])});

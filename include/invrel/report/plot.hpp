@@ -121,8 +121,8 @@ class Bars {
     const std::size_t shown = std::min(offered_, most);
     if (shown == 0) return;
     Canvas canvas(narrow_figure, label);
-    if (!first.empty()) canvas.key(first, 0, Stroke::line);
-    if (!second.empty()) canvas.key(second, 1, Stroke::line);
+    if (!first.empty()) canvas.key(first, 0, Stroke::bar);
+    if (!second.empty()) canvas.key(second, 1, Stroke::bar);
     canvas.x.label = label;
     canvas.x.include(0);
     std::size_t longest = 4;

@@ -11,6 +11,14 @@
 
 namespace invrel::detail {
 
+/// The index that is set against the target of requirement k, or NaN if there is none.
+template <RealNumber Real>
+Real achieved_beta(const SolutionData<Real>& solution, std::size_t k) {
+  if (k >= solution.modes.size() || solution.modes[k].status != Status::ok) return not_a_number<Real>;
+  if (k < solution.estimates.size()) return solution.estimates[k].beta;
+  return solution.options.reliability == Reliability::form ? solution.modes[k].beta : not_a_number<Real>;
+}
+
 template <RealNumber Real>
 void write_unknowns(Json& json, const SolutionData<Real>& solution) {
   const ModelData<Real>& model = *solution.problem->model;
@@ -37,11 +45,10 @@ void write_requirements(Json& json, const SolutionData<Real>& solution) {
     json.words("name", requirement.name);
     json.number("lower", requirement.lower);
     json.number("upper", requirement.upper);
+    json.number("beta", achieved_beta(solution, k));
+    if (k < solution.estimates.size()) json.number("beta_error", solution.estimates[k].error);
     if (k < solution.modes.size()) {
-      json.open_object("form");
-      write_status(json, solution.modes[k]);
-      write_mode(json, solution.modes[k]);
-      json.close();
+      write_form(json, solution.modes[k]);
     } else {
       json.null("form");
     }
@@ -55,6 +62,7 @@ template <RealNumber Real>
 void write_design(Json& json, const SolutionData<Real>& solution) {
   const bool ok = solution.status == Status::ok;
   json.words("method", solution.method);
+  json.words("reliability", to_string(solution.options.reliability));
   json.number("iterations", solution.history.size());
   write_unknowns(json, solution);
   json.number("cost", solution.cost, ok && solution.problem->cost);
@@ -106,8 +114,7 @@ void write_json(Json& json, const SolutionData<Real>& solution) {
   json.open_object("options");
   json.number("tolerance", solution.options.tolerance);
   json.words("verify", to_string(solution.options.verify));
-  json.words("reliability", to_string(solution.options.reliability));
-  json.words("seed", exact_digits(solution.options.seed));  // many readers round integers above 2^53
+  json.seed(solution.options.seed);
   json.close();
   write_history(json, solution);
   write_model(json, solution.problem->model.get());

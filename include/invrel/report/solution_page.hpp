@@ -26,9 +26,8 @@ template <RealNumber Real>
   add_cells(lines, {"After the search, a forward analysis of this design found every requirement met.",
                     account_of(solution.options.verify),
                     names.empty() ? "The unknowns lie within their bounds."
-                                  : text("The bounds hold, and so do the side constraints: ", names, ".")});
-  if (solution.options.reliability == Reliability::form)
-    add_cells(lines, {"The indices are first-order (FORM); pf is Phi(-beta)."});
+                                  : text("The bounds hold, and so do the side constraints: ", names, "."),
+                    account_of(solution.options.reliability)});
 }
 
 template <RealNumber Real>

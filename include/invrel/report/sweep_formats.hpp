@@ -25,8 +25,7 @@ Real design_figure(const SolutionData<Real>& row, std::size_t column) {
   const std::vector<Index>& unknowns = row.problem->model->unknowns;
   if (column < unknowns.size()) return row.values[unknowns[column]];
   if (column == unknowns.size() + row.modes.size()) return row.cost;
-  const FormData<Real>& mode = row.modes[column - unknowns.size()];
-  return mode.status == Status::ok ? mode.beta : not_a_number<Real>;
+  return achieved_beta(row, column - unknowns.size());
 }
 
 template <RealNumber Real>
@@ -96,9 +95,10 @@ template <RealNumber Real>
     add_column(indices, table, unknowns + k);
   }
   indices.draw(out, "");
+  const BasicOptions<Real>& options = Access::data(table.rows.front()).options;
   add_cells(chapter.section("Checks").lines,
             {"For each row that is ok, a forward analysis of its design found every requirement met.",
-             account_of(Access::data(table.rows.front()).options.verify)});
+             account_of(options.verify), account_of(options.reliability)});
   Table& targets = chapter.section("Requirements", "Designs").table;
   add_cells(targets.header, {"mode", "target"});
   for (const Requirement<Real>& requirement : problem.requirements) {
