@@ -74,6 +74,16 @@ class DesignStep {
     return true;
   }
 
+  /// The greatest change between two designs, as a share of that unknown's reference.
+  [[nodiscard]] Real size_of(const Vector<Real>& from, const Vector<Real>& to) const {
+    Real greatest = 0;
+    for (Index j = 0; j < from.size(); ++j) {
+      if (axes_[j].reference > 0)
+        greatest = std::max(greatest, std::abs(to[j] - from[j]) / axes_[j].reference);
+    }
+    return greatest;
+  }
+
   /// A share of the way along the step. An unknown that the step takes to a bound lands on it exactly.
   void take(const Vector<Real>& from, Real share, Vector<Real>& to) const {
     for (Index j = 0; j < from.size(); ++j) {

@@ -77,6 +77,10 @@ class Job {
     return {margins_.data() + first_mode_[requirement], margins_.data() + first_mode_[requirement + 1]};
   }
   [[nodiscard]] std::span<Margin<Real>> margins() { return margins_; }
+  /// Where the modes of a requirement start among them.
+  [[nodiscard]] Index first_mode(Index requirement) const {
+    return static_cast<Index>(first_mode_[requirement]);
+  }
 
   /// Makes `theta` the current design. False if it makes a parameter of the model invalid.
   bool move_to(const Vector<Real>& theta) { return context.transform.move_to(theta); }

@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "invrel/inverse/design_leap.hpp"
 #include "invrel/inverse/design_step.hpp"
 #include "invrel/inverse/rows.hpp"
 
@@ -21,6 +22,7 @@ class JointLoop {
         at_(theta.size(), rows.size()),
         next_(theta.size(), rows.size()),
         step_(rows.job(), rows.size()),
+        leap_(rows),
         resting_(rows.branches.size()) {
     at_.theta = theta;
   }
@@ -49,10 +51,11 @@ class JointLoop {
           least = error;
           best = at_.theta;
         }
+        setbacks_ += idle > 0;
         if (idle >= patience || step_.levels_off(at_)) return false;
         radius_ = step_.confined && idle == 0 ? 2 * radius_ : std::max(Real(0.5), radius_ / 2);
       }
-      if (!move(stepping)) return false;
+      if (!leap() && !move(stepping)) return false;
       if (stepping && !opening) step_.learn(at_, next_);
       std::swap(at_, next_);
     }
@@ -122,12 +125,28 @@ class JointLoop {
     for (Real share = 1; share > Real(0.02); share /= 2) {
       next_.theta = at_.theta;
       if (stepping) step_.take(at_.theta, share, next_.theta);
-      if (rows_->evaluate_formulas(next_) && linearise(share)) {
-        for (Index b = 0; b < branches(); ++b) accept(b);
-        return true;
-      }
+      if (move_to_next(share)) return true;
     }
     return false;
+  }
+
+  /// For black boxes: goes to the surrogates' solution in place of the planned step.
+  bool leap() {
+    constexpr int most_setbacks = 3;
+    if (setbacks_ >= most_setbacks || !leap_.possible()) return false;
+    const Vector<Real> planned = step_.change;
+    if (leap_.plan(at_, next_, step_, [&](Index b) { return may_rest(b, 1); }) && move_to_next(1))
+      return true;
+    ++setbacks_;
+    step_.change = planned;
+    for (Index b = 0; b < branches(); ++b) walker(b).place(branch(b).target);
+    return false;
+  }
+
+  bool move_to_next(Real share) {
+    if (!rows_->evaluate_formulas(next_) || !linearise(share)) return false;
+    for (Index b = 0; b < branches(); ++b) accept(b);
+    return true;
   }
 
   /// A mode that is far from binding rests, and its row is extrapolated, until half of its spare is used up.
@@ -178,8 +197,10 @@ class JointLoop {
   Iterate<Real> at_;
   Iterate<Real> next_;
   DesignStep<Real> step_;
+  DesignLeap<Real> leap_;
   std::vector<Real> resting_;  ///< For each branch, its spare when it began to rest, or 0.
   Real radius_ = Real(0.5);
+  int setbacks_ = 0;  ///< Leaps that failed, and iterations that gained nothing.
   bool from_origin_ = false;
 };
 

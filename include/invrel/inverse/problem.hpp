@@ -38,12 +38,20 @@ struct SideConstraint {
   Formula<Real> margin;
 };
 
+/// Where a search may begin instead of at the starts. It changes the effort, not the problem.
+template <RealNumber Real>
+struct WarmStart {
+  Vector<Real> theta{};                ///< Empty for a cold start.
+  std::vector<Vector<Real>> points{};  ///< A u for each of Job::margins(); an empty one is cold.
+};
+
 template <RealNumber Real>
 struct ProblemData {
   SharedModel<Real> model;
   std::vector<Requirement<Real>> requirements{};
   std::optional<Formula<Real>> cost{};
   std::vector<SideConstraint<Real>> constraints{};
+  WarmStart<Real> warm{};
 
   [[nodiscard]] Index requirement(const std::string& name) const {
     std::string known;

@@ -37,7 +37,7 @@ class Pursuit {
 
   /// Fills the job's solution.
   void run(Loop first, int restarts) {
-    Vector<Real> theta = job_->start;
+    Vector<Real> theta = first_design();
     if (attempt(first, theta)) return;
     if (first == Loop::newton ? recover(job_->start) : finish_by_index(theta, job_->start)) return;
     for (int k = 0; k < restarts && !exhausted_; ++k) {
@@ -56,6 +56,21 @@ class Pursuit {
   };
 
   [[nodiscard]] SolutionData<Real>& solution() const { return job_->solution; }
+
+  /// The starts; or the problem's warm start, with the walkers at its points.
+  Vector<Real> first_design() {
+    const WarmStart<Real>& warm = job_->problem().warm;
+    if (warm.theta.size() != job_->size()) return job_->start;
+    for (Branch<Real>& branch : rows_.branches) {
+      const Index first = job_->first_mode(branch.condition.index);
+      for (Index i = 0; i < count(branch.walkers) && first + i < count(warm.points); ++i) {
+        if (warm.points[first + i].size() > 0) branch.walkers[i].start_from(warm.points[first + i]);
+      }
+    }
+    rows_.anchor();
+    const Vector<Real> inside = warm.theta.cwiseMax(job_->lower).cwiseMin(job_->upper);
+    return job_->move_to(inside) ? inside : job_->start;
+  }
 
   bool recover(const Vector<Real>& from) {
     Vector<Real> theta = from;
@@ -105,7 +120,6 @@ class Pursuit {
       theta = joint.best;
       check_input(theta);
       if (converged) return Ending::converged;
-      if (started_) rows_.anchor();
       if (!started_) rows_.restart();
     }
     check_input(theta);
@@ -146,7 +160,7 @@ class Pursuit {
     hints_.assign(job_->margins().size(), nullptr);
     if (count(rows_.branches) > count(job_->problem().requirements)) rows_.anchor();
     for (Branch<Real>& branch : rows_.branches) {
-      const Index first = job_->margins(branch.condition.index).data() - job_->margins().data();
+      const Index first = job_->first_mode(branch.condition.index);
       for (Index i = 0; i < count(branch.walkers) && !branch.condition.upper; ++i) {
         Walker<Real>*& hint = hints_[first + i];
         if (hint == nullptr || branch.walkers[i].at.beta() < hint->at.beta()) hint = &branch.walkers[i];
@@ -194,7 +208,7 @@ class Pursuit {
       if (unmet.kind != Condition::requirement || solution().modes[unmet.index].status != Status::ok)
         return false;
       const Requirement<Real>& requirement = job_->problem().requirements[unmet.index];
-      const Index first = job_->margins(unmet.index).data() - job_->margins().data();
+      const Index first = job_->first_mode(unmet.index);
       const Vector<Real>& nearest = solution().modes[unmet.index].at.u;
       if (requirement.g->junction != Junction::none) continue;
       if (solution().modes[unmet.index].beta * requirement.lower < 0 && ++wrong_signs_ > 1) return false;

@@ -180,6 +180,7 @@ class Rows {
 
   /// Adds `at` to the job's history.
   void record(const Iterate<Real>& at) {
+    if (job_->margins().front().rehearsing()) return;
     std::ranges::fill(betas_, infinity<Real>);
     for (Index b = 0; b < count(branches); ++b) {
       const Branch<Real>& branch = branches[b];

@@ -35,8 +35,21 @@ class Differences {
 
   /// Near a kink a shorter step is less likely to straddle it. Noise forbids that.
   void tread_finely(bool finely) {
+    kinked_ = true;
     if (noise_ == 0 && !fixed_)
       step_ = finely ? std::min(least_step_, 4 * std::sqrt(epsilon<Real>)) : least_step_;
+  }
+
+  /// Whether g has shown neither noise nor a kink.
+  [[nodiscard]] bool smooth() const { return noise_ == 0 && !kinked_; }
+
+  /// The change of a quantity that counts as one unit of u; 0 for one that gets no derivative. `telling` is
+  /// the change that would move g as much.
+  [[nodiscard]] static Real unit(const Evaluator<Real>& g, Index slot, Wanted wanted, Real telling) {
+    if (!g.reads(slot) || !includes(g, slot, wanted)) return 0;
+    if (has_spread(g, slot)) return g.context().transform.marginals().slope(variable_at(g, slot));
+    const Real size = std::abs(g.context().transform.values()[slot]);
+    return std::min(telling, std::max(size, g.context().model().ranges[slot].typical) / 5);
   }
 
   /// The error in the direction of the gradient, if values err by `blur` units of u.
@@ -197,6 +210,7 @@ class Differences {
   Real step_;
   bool fixed_;
   bool central_ = false;
+  bool kinked_ = false;
   Real noise_ = 0;
   Index stencil_size_ = 1;
   std::vector<Unit> units_;

@@ -35,6 +35,7 @@ struct Linearisation {
   [[nodiscard]] Real beta() const { return distance() - normal.dot(u); }
   /// The length of the part of u across the normal.
   [[nodiscard]] Real misalignment() const { return (u - normal.dot(u) * normal).norm(); }
+  [[nodiscard]] Real residual() const { return std::abs(distance()) + misalignment(); }
   [[nodiscard]] bool aligned() const {
     return norm > 0 && misalignment() <= skew * std::max(Real(1), u.norm());
   }

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "invrel/numerics/surrogate.hpp"
 #include "invrel/reliability/audit.hpp"
 #include "invrel/reliability/differences.hpp"
 #include "invrel/reliability/evaluator.hpp"
@@ -30,7 +31,7 @@ class Margin {
   [[nodiscard]] Context<Real>& context() const { return g_.context(); }
   [[nodiscard]] Index size() const { return transform().size(); }
   /// Whether a gradient costs about as little as a value.
-  [[nodiscard]] bool exact() const { return exact_; }
+  [[nodiscard]] bool exact() const { return exact_ || rehearsing_; }
   [[nodiscard]] bool reads(Index slot) const { return g_.reads(slot); }
   [[nodiscard]] Differences<Real>& differences() { return differences_; }
 
@@ -39,16 +40,32 @@ class Margin {
   }
 
   /// NaN where u has no image.
-  Real value(const Vector<Real>& u) { return transform().map(u) ? g_.value() : not_a_number<Real>; }
+  Real value(const Vector<Real>& u) {
+    if (!transform().map(u)) return not_a_number<Real>;
+    return rehearsing_ ? surrogate_(transform().values()) : g_.value();
+  }
+
+  /// Whether g is a black box whose gradients so far have given a surrogate.
+  [[nodiscard]] bool has_surrogate() const { return !surrogate_.empty(); }
+  /// While rehearsing, the surrogate stands in for g, and searches cost no call.
+  void rehearse(bool on) { rehearsing_ = on && has_surrogate(); }
+  [[nodiscard]] bool rehearsing() const { return rehearsing_; }
+  /// Takes the value of g at u, bends the surrogate to it, and returns by how much the surrogate missed it.
+  Real correct_surrogate(const Vector<Real>& u) {
+    const Real found = value(u);
+    return std::isfinite(found) ? surrogate_.pass_through(transform().values(), found) : not_a_number<Real>;
+  }
 
   /// Whether announcing values or gradients before asking for them lets them go out as one batch.
-  [[nodiscard]] bool batches() const { return g_.cached(); }
+  [[nodiscard]] bool batches() const { return g_.cached() && !rehearsing_; }
   void expect_value(const Vector<Real>& u) {
     if (batches() && transform().map(u)) g_.expect();
   }
   void expect_gradient(const Vector<Real>& u) {
-    if (exact_) return expect_value(u);
-    if (transform().map_with_slopes(u)) differences_.expect(g_, wanted_);
+    if (exact()) return expect_value(u);
+    if (!transform().map_with_slopes(u)) return;
+    if (near_last_gradient()) return g_.expect();
+    differences_.expect(g_, wanted_);
   }
 
   /// Fills `at` from at.u. False unless the value and the gradient are finite.
@@ -64,16 +81,16 @@ class Margin {
 
   /// A line search's two halves: the value, and the gradient once the point is accepted.
   bool attempt(Linearisation<Real>& at) {
-    return exact_ ? linearise(at) : std::isfinite(at.value = value(at.u));
+    return exact() ? linearise(at) : std::isfinite(at.value = value(at.u));
   }
-  bool complete(Linearisation<Real>& at) { return exact_ || linearise(at); }
+  bool complete(Linearisation<Real>& at) { return exact() || linearise(at); }
 
   /// After a search has stalled at `at`: looks for noise, and if there is more than was known, adapts the
   /// derivatives to it, takes them again and returns true. Exact derivatives of a ripple are no use, so
   /// they give way to differences too.
   bool inspect(Linearisation<Real>& at) {
     constexpr int most_inspections = 6;
-    if (++inspections_ > most_inspections || !transform().map_with_slopes(at.u)) return false;
+    if (rehearsing_ || ++inspections_ > most_inspections || !transform().map_with_slopes(at.u)) return false;
     return raise_noise(Audit<Real>(g_, at.partials).noise(false), at) && linearise(at);
   }
 
@@ -136,6 +153,11 @@ class Margin {
     at.value = not_a_number<Real>;
     at.corner = false;
     if (!transform().map_with_slopes(at.u)) return false;
+    if (rehearsing_) {
+      at.value = surrogate_(transform().values(), at.partials.data());
+      return standardise(at);
+    }
+    if (wanted == wanted_ && extrapolate(at)) return true;
     context().runner.count_gradients();
     for (int pass = 0; pass < 5; ++pass) {
       at.partials.setZero();
@@ -145,7 +167,34 @@ class Margin {
       if (exact_ || !differences_.adapt(g_, wanted, at.partials, at.norm, at.blur)) break;
     }
     forked_ = forked_ || (!g_.cached() && !context().tape.forks().empty());
+    if (g_.cached() && wanted == wanted_ && at.norm > 0) teach_surrogate(at);
     return true;
+  }
+
+  void teach_surrogate(const Linearisation<Real>& at) {
+    typename Surrogate<Real>::Datum datum{at.partials, at.partials, Vector<Real>::Zero(at.partials.size()),
+                                          at.value, at.norm * differences_.skew(at.blur / at.norm)};
+    for (Index slot = 0; slot < datum.x.size(); ++slot) {
+      datum.x[slot] = transform().values()[slot];
+      datum.unit[slot] = differences_.unit(g_, slot, wanted_, at.norm / std::abs(at.partials[slot]));
+    }
+    surrogate_.learn(std::move(datum));
+  }
+
+  /// A gradient's error from so short a move changes beta by less than the tolerance.
+  [[nodiscard]] bool near_last_gradient() const {
+    return has_surrogate() && !exact_ && differences_.smooth() &&
+           surrogate_.distance(transform().values()) < 2 * std::sqrt(context().options().tolerance);
+  }
+
+  /// Next to the last stencil, one value that bears out the surrogate saves another.
+  bool extrapolate(Linearisation<Real>& at) {
+    if (!near_last_gradient()) return false;
+    const Real expected = surrogate_(transform().values(), at.partials.data());
+    at.value = g_.value();
+    return std::isfinite(at.value) && standardise(at) &&
+           std::abs(at.value - expected) <=
+               at.blur + 3 * at.skew * at.norm * surrogate_.distance(transform().values());
   }
 
   /// The rest of `at` from its value and partials.
@@ -165,8 +214,8 @@ class Margin {
     const Real blur = std::min(at.blur / at.norm, 2 * coarsest_accuracy<Real>);
     at.resolution = std::max(tolerance, blur);
     // An error in the angle enters beta squared, and for a black box each digit of it costs a stencil.
-    at.skew = exact_ ? at.resolution
-                     : std::min(std::max(std::sqrt(tolerance) / 10, differences_.skew(blur)), Real(0.2));
+    at.skew = exact() ? at.resolution
+                      : std::min(std::max(std::sqrt(tolerance) / 10, differences_.skew(blur)), Real(0.2));
     return std::isfinite(at.norm) && std::isfinite(terms) && std::isfinite(at.by_unknown.sum());
   }
 
@@ -174,17 +223,37 @@ class Margin {
     if (!(3 * noise > 2 * at.blur)) return false;
     differences_.set_noise(noise);
     exact_ = false;
+    surrogate_ = {};
     return true;
   }
 
   Evaluator<Real> g_;
   Differences<Real> differences_;
+  Surrogate<Real> surrogate_;
   Wanted wanted_;
   bool exact_;
   bool audited_;
   bool forked_ = false;
+  bool rehearsing_ = false;
   int inspections_ = 0;
   Vector<Real> totals_;
+};
+
+/// While it lives, the surrogates stand in for these modes.
+template <RealNumber Real>
+class Rehearsal {
+ public:
+  explicit Rehearsal(std::span<Margin<Real>> margins) : margins_(margins) {
+    for (Margin<Real>& margin : margins_) margin.rehearse(true);
+  }
+  ~Rehearsal() {
+    for (Margin<Real>& margin : margins_) margin.rehearse(false);
+  }
+  Rehearsal(const Rehearsal&) = delete;
+  Rehearsal& operator=(const Rehearsal&) = delete;
+
+ private:
+  std::span<Margin<Real>> margins_;
 };
 
 }  // namespace invrel::detail

@@ -68,9 +68,9 @@ class PointSearch {
 
   bool begin_iteration() {
     if (iterations_ >= most_iterations_) return false;
+    if (margin_->rehearsing()) return ++iterations_ > 0;
     const Linearisation<Real>& at = walker_->at;
-    margin_->context().runner.report(
-        "form", ++iterations_, at.norm > 0 ? std::abs(at.distance()) + at.misalignment() : infinity<Real>);
+    margin_->context().runner.report("form", ++iterations_, at.norm > 0 ? at.residual() : infinity<Real>);
     return true;
   }
 
@@ -78,18 +78,61 @@ class PointSearch {
   bool stride() {
     const Linearisation<Real>& at = walker_->at;
     Real least_residual = infinity<Real>;
-    Real least_value = infinity<Real>;
+    least_value_ = infinity<Real>;
     for (int idle = 0, steps = 0; at.norm > 0 && !at.stationary(); ++steps) {
-      const Real residual = std::abs(at.distance()) + at.misalignment();
+      const Real residual = at.residual();
       const bool far = std::abs(at.distance()) > residual / 10;
-      idle = residual < Real(0.8) * least_residual || (far && std::abs(at.value) < least_value / 2)
+      idle = residual < Real(0.8) * least_residual || (far && std::abs(at.value) < least_value_ / 2)
                  ? 0
                  : idle + 1;
       least_residual = std::min(least_residual, residual);
-      least_value = std::min(least_value, std::abs(at.value));
-      if (idle > 8 || steps >= 70 || !begin_iteration() || !step()) return false;
+      least_value_ = std::min(least_value_, std::abs(at.value));
+      if (idle > 8 || steps >= 70 || !begin_iteration() || !(leap() || step())) return false;
     }
     return arrived();
+  }
+
+  /// The surrogate's design point, from the walker's.
+  std::optional<Vector<Real>> rehearse() {
+    Walker<Real> understudy(*margin_);
+    understudy.start_from(walker_->at.u);
+    PointSearch search(*margin_, understudy, origin_, 60);
+    const Rehearsal<Real> rehearsal({margin_, 1});
+    const bool found = margin_->linearise(understudy.at) && search.stride();
+    return found ? std::optional(understudy.at.u) : std::nullopt;
+  }
+
+  /// For a black box: goes straight to the surrogate's design point, if g there is much as expected.
+  bool leap() {
+    constexpr int most_setbacks = 3;
+    if (margin_->rehearsing() || !margin_->has_surrogate() || setbacks_ >= most_setbacks || !plan_leap())
+      return false;
+    Walker<Real>& w = *walker_;
+    const Real allowed = std::abs(w.at.value) + w.at.norm * (w.next.u - w.at.u).norm() / 2;
+    const bool landed = std::abs(w.next.value) <= allowed && margin_->linearise(w.next) && w.next.norm > 0;
+    setbacks_ += !landed || w.next.residual() > w.at.residual();
+    if (landed) w.advance(-w.next.normal.dot(w.next.u));
+    return landed;
+  }
+
+  /// Sets the walker's next point and its value. Values that the surrogate misses correct it.
+  bool plan_leap() {
+    constexpr int most_corrections = 2;
+    const Linearisation<Real>& at = walker_->at;
+    Linearisation<Real>& next = walker_->next;
+    for (int k = 0;; ++k) {
+      const std::optional<Vector<Real>> goal = rehearse();
+      if (!goal) return k > 0;
+      const Real reach = (*goal - at.u).norm();
+      if (reach > 8 + 2 * at.u.norm()) return false;
+      next.u = *goal;
+      next.value = margin_->value(next.u);
+      if (!std::isfinite(next.value)) return true;
+      if (beyond(sense_, next.value) && std::abs(next.value) > at.blur) note_crossing(next.u);
+      if (k == most_corrections || std::abs(next.value) < at.norm * std::max(Real(0.15) * reach, Real(0.05)))
+        return true;
+      margin_->correct_surrogate(next.u);
+    }
   }
 
   bool step() {
@@ -119,8 +162,11 @@ class PointSearch {
       if (beyond(sense_, w.next.value) && std::abs(w.next.value) > at.blur) note_crossing(w.next.u);
       if (!finite || (margin_->exact() && w.next.norm == 0)) return not_a_number<Real>;
       const Real left = w.next.value / at.norm;
-      const Real rise = t * at.u.dot(w.step) + square(t) * w.step.squaredNorm() / 2 +
-                        (left - distance) * (multiplier + penalty * (left + distance) / 2);
+      Real rise = t * at.u.dot(w.step) + square(t) * w.step.squaredNorm() / 2 +
+                  (left - distance) * (multiplier + penalty * (left + distance) / 2);
+      // Where G flattens fast the multiplier is stale. A step that halves the least |G| so far cannot cycle.
+      if (std::abs(w.next.value) < least_value_ / 2 && std::abs(distance) > t * length(w.step) / 3)
+        rise = std::min(rise, t * search.slope);
       const bool accepted = rise < search.slope * t / 10'000 + search.slack;
       return accepted && !(margin_->complete(w.next) && w.next.norm > 0) ? not_a_number<Real> : rise;
     });
@@ -210,6 +256,8 @@ class PointSearch {
   Real sense_;
   int most_iterations_;
   int iterations_ = 0;
+  int setbacks_ = 0;
+  Real least_value_ = 0;  ///< Of |G| in this stride.
   Vector<Real> crossing_;
   Real crossing_radius_ = infinity<Real>;
   Real searched_ = 0;

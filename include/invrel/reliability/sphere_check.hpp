@@ -50,7 +50,7 @@ class SphereCheck {
           dip.height - heights_.floor > Real(1.5) * std::max(heights_.middle - heights_.floor, heights_.rise);
       if ((thorough || !dent) && refutes(dip)) return findings_;
     }
-    if (follow_forks()) return findings_;
+    if (follow_shortfall(survey) || follow_forks()) return findings_;
     for (Index k = 0;
          thorough && survey.dimension() > 1 && k < std::min<Index>(8 + 4 * survey.dimension(), 48); ++k) {
       if (refutes(sample_towards(irregular(k)))) break;
@@ -76,6 +76,23 @@ class SphereCheck {
     return sample;
   }
 
+  /// The height of the plane that touches the sphere at the minimum and passes through the origin's value.
+  [[nodiscard]] Real plane(const Vector<Real>& u) const {
+    return heights_.floor + (heights_.middle - heights_.floor) * (1 - u.dot(minimum_) / square(beta_));
+  }
+
+  /// A second mode that many variables drive together is weak along each axis, but the axes point to it.
+  bool follow_shortfall(Survey<Real>& survey) {
+    const auto expected = [&](const Vector<Real>& u) {
+      const Rehearsal<Real> rehearsal({margin_, 1});
+      return margin_->rehearsing() ? sense() * margin_->value(u) : plane(u);
+    };
+    const Vector<Real> direction = survey.shortfall(expected);
+    if (!(length(direction) > (heights_.middle - heights_.floor) * Real(0.1))) return false;
+    const Sample<Real> sample = sample_towards(direction);
+    return sample.height - heights_.floor < (plane(sample.u) - heights_.floor) * Real(0.5) && refutes(sample);
+  }
+
   /// A branch that wins nowhere near the circles is invisible to values, but automatic derivatives see it.
   /// Each one is followed for a few steps towards its own minimum.
   bool follow_forks() {
@@ -84,8 +101,8 @@ class SphereCheck {
       Vector<Real> direction = sense() * forks[k];
       for (int step = 0; step < 3 && length(direction) > 0; ++step) {
         const Sample<Real> sample = sample_towards(direction);
-        const Real plane = heights_.rise * (1 - sample.u.dot(minimum_) / square(beta_));
-        if (sample.height - heights_.floor < plane / 2) {
+        const Real tangent = heights_.rise * (1 - sample.u.dot(minimum_) / square(beta_));
+        if (sample.height - heights_.floor < tangent / 2) {
           if (refutes(sample)) return true;
           break;
         }
@@ -97,6 +114,21 @@ class SphereCheck {
     return false;
   }
 
+  /// A surrogate that foresaw the value at `start` may do the descent. True if that ends at the known
+  /// minimum; the walker is left where the descent of G itself should begin.
+  bool leads_back(const Sample<Real>& start, const Enough<Real>& enough) {
+    if (!margin_->has_surrogate()) return false;
+    const Rehearsal<Real> rehearsal({margin_, 1});
+    const Real miss = sense() * margin_->value(start.u) - start.height;
+    if (!(std::abs(miss) < (start.height - heights_.floor) / 100)) return false;
+    const bool settled = descend(*margin_, *walker_, beta_, enough) == Descent::settled;
+    const Vector<Real> end = settled ? walker_->at.u : start.u;
+    const bool back =
+        settled && !beyond(sense(), walker_->at.value) && (end - minimum_).norm() < std::abs(beta_) / 8;
+    walker_->start_from(end);
+    return back;
+  }
+
   /// Descends from `start`. True if it reaches the floor.
   bool refutes(const Sample<Real>& start) {
     if (start.height <= heights_.floor) findings_.lower = start.u;
@@ -105,7 +137,8 @@ class SphereCheck {
     walker_->start_from(start.u);
     // The forcing is relative to |G|, which says how far the floor is only if the floor is zero.
     const Real forcing = std::abs(heights_.floor) < heights_.rise / 1000 ? Real(0.05) : 0;
-    if (descend(*margin_, *walker_, beta_, {.forcing = forcing, .known = &minimum_}) == Descent::undefined)
+    const Enough<Real> enough{.forcing = forcing, .known = &minimum_};
+    if (leads_back(start, enough) || descend(*margin_, *walker_, beta_, enough) == Descent::undefined)
       return false;
     const Linearisation<Real>& end = walker_->at;
     if (sense() * end.value <= heights_.floor) findings_.lower = end.u;

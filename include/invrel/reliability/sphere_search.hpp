@@ -95,7 +95,7 @@ Descent descend(Margin<Real>& margin, Walker<Real>& walker, Real beta, const Eno
     walker.curvature.clear();
     if (margin.inspect(at) && descend_smoothly(margin, walker, beta, enough)) return Descent::settled;
   }
-  if (!std::isfinite(at.value)) return Descent::undefined;
+  if (!std::isfinite(at.value) || margin.rehearsing()) return Descent::undefined;
   return CornerSearch<Real>(margin, at, beta).run(enough.forcing) ? Descent::settled : Descent::stuck;
 }
 

@@ -70,6 +70,22 @@ class Survey {
     return found;
   }
 
+  /// Where another mode may lie between the axes: the direction in which the ends of the axes fall short of
+  /// what `expected` gives for them. Its length is that of the shortfalls.
+  template <std::invocable<const Vector<Real>&> Expected>
+  Vector<Real> shortfall(Expected expected) {
+    Vector<Real> direction = Vector<Real>::Zero(pole_.size());
+    for (Index k = 0; k < heights_.rows() && dimension() > 2; ++k) {
+      for (Index c = 0; c < heights_.cols() && angles_[k].cos == 0; ++c) {
+        if (circles_[c].stride != 0) continue;
+        locate(k, c);
+        const Real lack = expected(u_) - heights_(k, c);
+        if (lack > 0 && std::isfinite(lack)) direction += lack / radius_ * u_;
+      }
+    }
+    return direction;
+  }
+
  private:
   struct Angle {
     Real cos, sin, rise;
