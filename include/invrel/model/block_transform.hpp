@@ -17,7 +17,7 @@ class BlockTransform {
  public:
   /// What one thread writes to.
   struct Block {
-    std::vector<Real> values;    ///< Point after point, a value for each slot.
+    std::vector<Real> values;     ///< Point after point, a value for each slot.
     std::vector<Index> unmapped;  ///< The points that have no finite image, in any order.
     std::vector<Real> z;
     std::optional<Transform<Real>> transform;

@@ -18,6 +18,13 @@ void collect_modes(const SharedLimitState<Real>& g, std::vector<SharedLimitState
 }
 
 template <RealNumber Real>
+bool has_parallel(const LimitStateData<Real>& g) {
+  bool found = g.junction == Junction::parallel && g.parts.size() > 1;
+  for (const SharedLimitState<Real>& part : g.parts) found = found || has_parallel(*part);
+  return found;
+}
+
+template <RealNumber Real>
 LimitStateData<Real> join_parts(Junction junction, const std::vector<BasicLimitState<Real>>& parts) {
   if (parts.empty()) fail("a series or parallel system needs at least one limit state");
   LimitStateData<Real> system{.junction = junction};

@@ -1,4 +1,5 @@
-// A sampling density in standard normal space: a mixture of round normal distributions, and its fit to points.
+// A sampling density in standard normal space: a mixture of round normal distributions, and its fit to
+// points.
 #pragma once
 
 #include <algorithm>
@@ -93,8 +94,8 @@ struct WeightedPoint {
 
 /// One component for the points whose owner is k. Its share is their weight, and 0 if there are none.
 template <RealNumber Real>
-Component<Real> fit_component(const std::vector<WeightedPoint<Real>>& points, const std::vector<Index>& owners,
-                              Index k) {
+Component<Real> fit_component(const std::vector<WeightedPoint<Real>>& points,
+                              const std::vector<Index>& owners, Index k) {
   Component<Real> fitted{Vector<Real>::Zero(points.front().u.size()), 1, 0};
   for (Index j = 0; j < count(points); ++j) {
     if (owners[j] != k) continue;
@@ -106,10 +107,9 @@ Component<Real> fit_component(const std::vector<WeightedPoint<Real>>& points, co
   Real scatter = 0;
   for (Index j = 0; j < count(points); ++j)
     scatter += owners[j] == k ? points[j].weight * (points[j].u - fitted.centre).squaredNorm() : 0;
-  // A narrow component has weights of infinite variance. Only many dimensions together justify one at all.
   const auto n = static_cast<Real>(fitted.centre.size());
   const Real variance = (scatter / n + 1) / fitted.share;
-  fitted.sd = std::sqrt(std::clamp(variance, n < 10 ? Real(1) : Real(0.6), Real(2)));
+  fitted.sd = std::sqrt(std::clamp(variance * (1 + 1 / n), Real(0.1), Real(2)));
   return fitted;
 }
 
@@ -143,6 +143,10 @@ std::vector<Component<Real>> fit_mixture(const std::vector<WeightedPoint<Real>>&
     assign();
     for (Index k = 0; k < count(clusters); ++k) clusters[k] = fit_component(points, owners, k);
     std::erase_if(clusters, [](const Component<Real>& cluster) { return cluster.share == 0; });
+  }
+  // Alone, a narrow component would have weights of infinite variance, so a twin of unit width takes a part.
+  for (std::size_t k = 0, fitted = clusters.size(); k < fitted; ++k) {
+    if (clusters[k].sd < Real(0.9)) clusters.push_back({clusters[k].centre, 1, clusters[k].share /= 2});
   }
   return clusters;
 }

@@ -23,7 +23,9 @@ class Tabulated {
   template <std::invocable<Real> F>
   explicit Tabulated(const F& f) : coefficients_(static_cast<std::size_t>(cells) * terms) {
     for (int cell = 0; cell < cells; ++cell) {
-      const auto within = [&](Real t) { return f((static_cast<Real>(cell) + (t + 1) / 2) / per_unit - reach); };
+      const auto within = [&](Real t) {
+        return f((static_cast<Real>(cell) + (t + 1) / 2) / per_unit - reach);
+      };
       Real* const c = coefficients_.data() + static_cast<Index>(cell) * terms;
       interpolate(within, c);
       if (!holds(within, c)) c[0] = not_a_number<Real>;

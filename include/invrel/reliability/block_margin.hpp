@@ -1,7 +1,8 @@
 // A mode or a system at many points of u at once, shared out among the workers.
 //
 // Samplers see a score, which is at most 0 in the event that they look for and NaN where g leaves that open.
-// The event is failure, or survival where that is the rarer. No number depends on how the work was shared out.
+// The event is failure, or survival where that is the rarer. No number depends on how the work was shared
+// out.
 #pragma once
 
 #include <algorithm>
@@ -148,7 +149,8 @@ class BlockMargin {
     const auto task = [&](std::size_t k) {
       const Index first = static_cast<Index>(k) * share;
       const Index end = std::min(first + share, u.cols());
-      if (!direct()) return run_sources(u.data() + first * size(), end - first, values.data() + first * modes());
+      if (!direct())
+        return run_sources(u.data() + first * size(), end - first, values.data() + first * modes());
       Work own;
       for (Index j = first; j < end; j += block_size()) {
         evaluate(u.data() + j * size(), std::min(block_size(), end - j), tasks == 1 ? work_ : own,
@@ -170,15 +172,15 @@ class BlockMargin {
     transform_.map(u, points, work_.block);
     const std::size_t runs = points * sources_.size();
     std::vector<std::byte> records(runs * record_size_);
-    context_->runner.run({runs, record_size_, records.data(), [&](std::size_t k) {
-                            const std::size_t j = k / sources_.size();
-                            const auto& [source, name] = sources_[k % sources_.size()];
-                            if (!mapped(work_, j)) return;
-                            run_source(*source, name, keys(), work_.block.values.data() + j * keys().size(),
-                                       context_->runner.journal(),
-                                       {records.data() + k * record_size_,
-                                        source->responses * sizeof(Real) + keys().size()});
-                          }});
+    context_->runner.run(
+        {runs, record_size_, records.data(), [&](std::size_t k) {
+           const std::size_t j = k / sources_.size();
+           const auto& [source, name] = sources_[k % sources_.size()];
+           if (!mapped(work_, j)) return;
+           run_source(*source, name, keys(), work_.block.values.data() + j * keys().size(),
+                      context_->runner.journal(),
+                      {records.data() + k * record_size_, source->responses * sizeof(Real) + keys().size()});
+         }});
     apply_modes(points, work_, records.data(), values);
   }
 

@@ -24,7 +24,9 @@ struct Evidence {
 
   [[nodiscard]] bool seen() const { return p > 0 && p < 1; }
   /// Relative to the rarer outcome, so that beta is as accurate on both sides of 0.
-  [[nodiscard]] long double cov() const { return seen() ? error / std::min(p, 1 - p) : infinity<long double>; }
+  [[nodiscard]] long double cov() const {
+    return seen() ? error / std::min(p, 1 - p) : infinity<long double>;
+  }
 
   /// An interval for log p, which suits a skewed estimate. `quantile` is the normal's or Student's.
   void bracket(long double quantile) {
@@ -83,7 +85,8 @@ class Verdict {
   /// before the budget did.
   void conclude(const Evidence& evidence, bool searched = false) {
     SamplingData<Real>& result = *result_;
-    const std::string undefined = text("g is NaN with a probability of about ", digits(evidence.undefined, 2));
+    const std::string undefined =
+        text("g is NaN with a probability of about ", digits(evidence.undefined, 2));
     if (evidence.undefined > goal() / 2 * std::min(evidence.p, 1 - evidence.p) && evidence.undefined > 0) {
       return result.end(Status::not_finite, text(undefined, ", too much to pass over, so ", range(),
                                                  "; give g a value there, or truncate the variables"));
@@ -132,6 +135,7 @@ BasicSamplingResult<Real> sample(const char* title, const BasicModel<Real>& mode
                                  const BasicOptions<Real>& options, const Method& method) {
   Context<Real> context(Access::data(model), options);
   SamplingData<Real> result;
+  result.model = context.transform.shared_model();
   result.method = title;
   result.seed = options.seed;
   context.runner.conduct(result, [&] { method(context, result); });

@@ -46,10 +46,12 @@ class ImportanceSampling {
       const Evidence known = sampler.run(verdict_, [&](const Evidence& so_far) {
         const bool lost = so_far.p == 0 && explored_ && pool_.empty();
         searched = so_far.p == 0 && so_far.samples >= 100'000;
-        refit = !lost && result_->refits < most_refits && wasteful(so_far, landmarks.distance()) && can_refit();
+        refit =
+            !lost && result_->refits < most_refits && wasteful(so_far, landmarks.distance()) && can_refit();
         return refit || searched;
       });
       if (!refit) return verdict_.conclude(known, searched);
+      last_variance_ = variance_of(known);
       // One heavy sample may be all that was seen of a region, so it becomes a centre whatever the fit says.
       if (sampler.tally().hits > 0) landmarks.add(sampler.heaviest());
       gather(sampler.density());
@@ -64,7 +66,8 @@ class ImportanceSampling {
   [[nodiscard]] Verify search_effort() const {
     const Verify asked = margin_.context().options().verify;
     const auto gradient = static_cast<std::size_t>(margin_.direct() ? 1 : margin_.size() + 1);
-    return asked == Verify::probe && margin_.affordable() >= 5'000 + 1'000 * gradient ? Verify::thorough : asked;
+    return asked == Verify::probe && margin_.affordable() >= 5'000 + 1'000 * gradient ? Verify::thorough
+                                                                                      : asked;
   }
 
   [[nodiscard]] Index pool_size() const {
@@ -72,12 +75,17 @@ class ImportanceSampling {
   }
   [[nodiscard]] bool can_refit() const { return margin_.affordable() >= 10'000; }
 
-  /// Whether a better density would repay its cost. For a plane, samples times cov^2 is about 1 + 1.3 beta.
+  /// Of one sample, relative to the probability. For a plane it is about 1 + 1.3 beta.
+  static long double variance_of(const Evidence& evidence) {
+    return static_cast<long double>(evidence.samples) * square(evidence.cov());
+  }
+
+  /// Whether a better density would repay its cost. If the last refit changed little, another will not help.
   [[nodiscard]] bool wasteful(const Evidence& so_far, Real beta) const {
-    const auto samples = static_cast<long double>(so_far.samples);
-    const long double variance = samples * square(so_far.cov());
-    return so_far.samples >= 1'024 && variance > 10 + 3 * beta &&
-           variance / square(verdict_.goal()) - samples > 8 * pool_size();
+    const long double variance = variance_of(so_far);
+    const bool stagnant = variance > last_variance_ / 2 && variance < 2 * last_variance_;
+    return so_far.samples >= 1'024 && variance > 10 + 3 * beta && !stagnant &&
+           variance / square(verdict_.goal()) > so_far.samples + 8 * pool_size();
   }
 
   void explore() {
@@ -90,7 +98,8 @@ class ImportanceSampling {
 
   /// Adds hits from `density` to the pool, with weights that sum to their effective number.
   void gather(const Mixture<Real>& density) {
-    Matrix<Real> u(margin_.size(), static_cast<Index>(std::min<std::size_t>(pool_size(), margin_.affordable() / 4)));
+    Matrix<Real> u(margin_.size(),
+                   static_cast<Index>(std::min<std::size_t>(pool_size(), margin_.affordable() / 4)));
     density.draw(next_stream(), u.data(), u.rows(), u.cols());
     const std::vector<Real> scores = margin_.scores(u);
     std::vector<long double> weights;
@@ -116,12 +125,13 @@ class ImportanceSampling {
   std::size_t streams_ = 0;
   std::vector<WeightedPoint<Real>> pool_;  ///< Points of the event.
   bool explored_ = false;
+  long double last_variance_ = 0;
 };
 
 }  // namespace detail
 
-/// Samples where failure is likeliest, until Options::cov or Options::max_evaluations is reached. A few thousand
-/// samples serve for any pf, if the design points describe the failure domain.
+/// Samples where failure is likeliest, until Options::cov or Options::max_evaluations is reached. A few
+/// thousand samples serve for any pf, if the design points describe the failure domain.
 template <RealNumber Real>
 BasicSamplingResult<Real> importance_sampling(const BasicModel<Real>& model,
                                               const detail::Given<BasicLimitState<Real>>& g,

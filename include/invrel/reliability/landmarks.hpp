@@ -50,7 +50,8 @@ class Landmarks {
   }
 
   /// Samples round the points, and `fitted` if given. Two parts defend against what those miss: the standard
-  /// normal, which bounds the weights, and a wider one, which reaches as far as the points in every direction.
+  /// normal, which bounds the weights, and a wider one, which reaches as far as the points in every
+  /// direction.
   [[nodiscard]] Mixture<Real> density(const std::vector<Component<Real>>& fitted = {}) const {
     const Index n = context_->transform.size();
     const Real wide = std::sqrt(1 + square(std::max(distance(), Real(2))) / static_cast<Real>(n));
@@ -106,7 +107,8 @@ class Landmarks {
     return corners;
   }
 
-  std::vector<Corner> intersections(const std::vector<Corner>& first, const std::vector<Corner>& second) const {
+  std::vector<Corner> intersections(const std::vector<Corner>& first,
+                                    const std::vector<Corner>& second) const {
     std::vector<Corner> corners;
     for (const Corner& a : first) {
       for (const Corner& b : second) {

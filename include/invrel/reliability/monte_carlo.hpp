@@ -1,7 +1,7 @@
 // Monte Carlo: independent samples from a density, weighted and counted in blocks.
 //
-// Each block has a stream of its own, and the blocks' sums are added in order. So the estimate is the same bit
-// for bit on any number of workers, and no sample outlives its block.
+// Each block has a stream of its own, and the blocks' sums are added in order. So the estimate is the same
+// bit for bit on any number of workers, and no sample outlives its block.
 #pragma once
 
 #include <algorithm>
@@ -56,7 +56,8 @@ class Sampler {
     const std::size_t blocks = std::min((wanted + whole - 1) / whole, most_blocks);
     const auto points = static_cast<Index>(std::min(blocks * whole, margin_->affordable()));
     if (points == 0) return false;
-    for (const Tally& block : margin_->direct() ? draw_in_tasks(points) : draw_here(points)) tally_.add(block);
+    for (const Tally& block : margin_->direct() ? draw_in_tasks(points) : draw_here(points))
+      tally_.add(block);
     next_block_ += static_cast<Index>(blocks);
     return true;
   }
@@ -122,7 +123,8 @@ class Sampler {
       if (scores[j] > 0) continue;
       const long double w = density_.weight(u + j * margin_->size());
       const auto sample = static_cast<std::size_t>(block * block_size_ + j);
-      sum.add(scores[j] <= 0 ? Tally{0, 1, 0, sample, w, w, w * w} : Tally{.undefined = 1, .undefined_weights = w});
+      sum.add(scores[j] <= 0 ? Tally{0, 1, 0, sample, w, w, w * w}
+                             : Tally{.undefined = 1, .undefined_weights = w});
     }
     return sum;
   }

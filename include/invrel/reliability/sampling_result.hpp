@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "invrel/core/result.hpp"
-#include "invrel/numerics/linear.hpp"
+#include "invrel/model/model_data.hpp"
 
 namespace invrel {
 
@@ -30,6 +30,7 @@ struct Stage {
 
 template <RealNumber Real>
 struct SamplingData : Outcome {
+  SharedModel<Real> model;
   const char* method = "";
   std::uint64_t seed = 0;
   Real pf = not_a_number<Real>;  ///< NaN, like the next three, until both outcomes have been seen.

@@ -1,8 +1,8 @@
 // A population of points that descends to a rare event through ever rarer levels of the score.
 //
-// A tenth of the points at each level seed Markov chains that fill the next (Au and Beck's subset simulation).
-// A step is u' = sqrt(1 - s^2) u + s z with z standard normal, which keeps the normal distribution in any
-// dimension, so it is accepted whenever it stays within the level.
+// A tenth of the points at each level seed Markov chains that fill the next (Au and Beck's subset
+// simulation). A step is u' = sqrt(1 - s^2) u + s z with z standard normal, which keeps the normal
+// distribution in any dimension, so it is accepted whenever it stays within the level.
 #pragma once
 
 #include <algorithm>
@@ -25,20 +25,25 @@ class Splitting {
     long double p = 0;
     long double undefined = 0;
     long double last_level = 1;  ///< The probability of the last level that it reached.
-    long double variance = 0;    ///< Of log p, if the points of a level were independent.
+    long double variance = 0;    ///< Of log p, if the chains were independent.
     std::size_t samples = 0;
   };
 
-  /// A level has about `points` points, or fewer where the budget or the memory calls for it.
-  Splitting(BlockMargin<Real>& margin, Index points) : margin_(&margin) {
-    const auto affordable = static_cast<Index>(std::min<std::size_t>(margin.affordable() / 40, points));
-    chains_ = std::max<Index>(std::min(affordable, 20'000'000 / margin.size()) / chain_length, 10);
+  Splitting(BlockMargin<Real>& margin, Index points) : margin_(&margin) { resize(points, 30); }
+
+  /// Later descents have `points` points a level, or fewer to fit memory, and `levels` levels into the
+  /// budget.
+  void resize(Index points, std::size_t levels) {
+    const auto affordable = static_cast<Index>(std::min<std::size_t>(margin_->affordable() / levels, points));
+    chains_ = std::max<Index>(std::min(affordable, 20'000'000 / margin_->size()) / chain_length, 10);
   }
 
   [[nodiscard]] Index chains() const { return chains_; }
   [[nodiscard]] std::size_t levels() const { return levels_.size() + 1; }
   /// The most points that one descent evaluates.
-  [[nodiscard]] std::size_t cost() const { return chains_ * (chain_length + levels_.size() * (chain_length - 1)); }
+  [[nodiscard]] std::size_t cost() const {
+    return chains_ * (chain_length + levels_.size() * (chain_length - 1));
+  }
   /// Whether the budget ended the first descent before it reached the event.
   [[nodiscard]] bool cut_short() const { return cut_short_; }
 
@@ -110,13 +115,17 @@ class Splitting {
   /// The points within `threshold`, whose share enters `outcome`.
   std::vector<Index> select(Real threshold, Outcome& outcome) const {
     std::vector<Index> within;
-    for (Index j = 0; j < count(scores_); ++j) {
-      if (scores_[j] <= threshold) within.push_back(j);
+    long double squares = 0;
+    for (Index c = 0; c < chains_; ++c) {
+      const Index before = count(within);
+      for (Index j = c; j < count(scores_); j += chains_) {
+        if (scores_[j] <= threshold) within.push_back(j);
+      }
+      squares += square<long double>(count(within) - before);
     }
     const auto found = static_cast<long double>(within.size());
-    const long double share = found / static_cast<long double>(scores_.size());
-    outcome.p = outcome.last_level * share;
-    if (found > 0) outcome.variance += (1 - share) / found;
+    outcome.p = outcome.last_level * found / static_cast<long double>(scores_.size());
+    if (found > 0) outcome.variance += squares / square(found) - 1.0L / chains_;
     return within;
   }
 

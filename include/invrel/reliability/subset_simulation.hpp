@@ -21,7 +21,11 @@ template <RealNumber Real>
 class SubsetSimulation {
  public:
   SubsetSimulation(Context<Real>& context, const SharedLimitState<Real>& g, SamplingData<Real>& result)
-      : g_(g), margin_(context, g, "g"), verdict_(margin_, result), result_(&result), random_(options().seed) {}
+      : g_(g),
+        margin_(context, g, "g"),
+        verdict_(margin_, result),
+        result_(&result),
+        random_(options().seed) {}
 
   void run() {
     margin_.calibrate(random_.split(0));
@@ -31,6 +35,9 @@ class SubsetSimulation {
     result_->levels = splitting.levels();
     Evidence known = of_one(first, splitting.chains());
     verdict_.publish(known);
+    // The more levels, the more skewed a descent of a given size.
+    splitting.resize(std::max<Index>(500, 150 * static_cast<Index>(splitting.levels())),
+                     8 * splitting.levels());
     bool searched = false;
     for (std::size_t due = fewest_replicates; !searched && !splitting.cut_short();) {
       if (margin_.affordable() < splitting.cost()) break;
@@ -49,7 +56,7 @@ class SubsetSimulation {
 
  private:
   using Outcome = typename Splitting<Real>::Outcome;
-  static constexpr std::size_t fewest_replicates = 10;
+  static constexpr std::size_t fewest_replicates = 20;
 
   [[nodiscard]] const BasicOptions<Real>& options() const { return margin_.context().options(); }
 
@@ -57,14 +64,14 @@ class SubsetSimulation {
     ++result_->replicates;
     sum_.p += one.p;
     sum_.undefined += one.undefined;
-    sum_.last_level += one.last_level;
+    sum_.variance += one.variance;
     sum_.samples += one.samples;
     squares_ += one.p * one.p;
   }
 
-  /// With a single descent, each chain is taken to be worth one point.
+  /// A single descent cannot show how its chains depend on each other, so its error is doubled.
   static Evidence of_one(const Outcome& one, Index chains) {
-    const long double cov = std::sqrt(one.variance * Splitting<Real>::chain_length);
+    const long double cov = 2 * std::sqrt(one.variance);
     Evidence result{.samples = one.samples, .p = one.p, .error = one.p * cov, .undefined = one.undefined};
     if (result.seen()) result.bracket(normal_975);
     if (one.p == 0)
@@ -81,11 +88,12 @@ class SubsetSimulation {
       result.upper = std::max(of_one(typical, chains).upper / n, first.p);
       return result;
     }
-    // A few replicates may agree by chance, but cannot truly scatter less than independent points would.
+    // A few replicates may agree by chance, but cannot truly scatter less than independent chains would.
     const long double scatter = (squares_ / n - square(result.p)) * n / (n - 1);
-    result.error = std::sqrt(std::max(scatter, square(result.p) * first.variance) / n);
+    result.error = std::sqrt(std::max(scatter, square(result.p) * sum_.variance / n) / n);
     result.ample = result_->replicates >= 5;
-    result.bracket(normal_975 + 2.37L / (n - 1) + 2.82L / square(n - 1) + 3.7L / std::pow(n - 1, 3));  // Student's
+    const long double k = 1 / (n - 1);  // Student's quantile as a series, within 3% from three replicates on
+    result.bracket(normal_975 + k * (2.37L + k * (2.82L + k * 3.7L)));
     return result;
   }
 
@@ -106,10 +114,10 @@ class SubsetSimulation {
     if (result_->status != Status::ok && result_->status != Status::no_failure_domain) return;
     if (!opinion.ample || opinion.p - known.p <= 5 * std::hypot(opinion.error, known.error)) return;
     result_->interval = {};
-    result_->end(Status::verification_failed,
-                 text("the levels lead away from the design points: they give a probability of ",
-                      digits(known.p, 3), ", but samples round those give ", digits(opinion.p, 3),
-                      "; use importance_sampling"));
+    result_->end(
+        Status::verification_failed,
+        text("the levels lead away from the design points: they give a probability of ", digits(known.p, 3),
+             ", but samples round those give ", digits(opinion.p, 3), "; use importance_sampling"));
   }
 
   SharedLimitState<Real> g_;
@@ -117,7 +125,7 @@ class SubsetSimulation {
   Verdict<Real> verdict_;
   SamplingData<Real>* result_;
   Random random_;
-  Outcome sum_{.last_level = 0};
+  Outcome sum_;
   long double squares_ = 0;
 };
 

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "invrel/reliability/contour.hpp"
 #include "invrel/reliability/sampling_result.hpp"
 #include "invrel/reliability/sorm_result.hpp"
 #include "invrel/report/document.hpp"
@@ -59,6 +60,22 @@ Document outline(const SamplingData<Real>& result) {
   if (result.levels > 0)
     lines.push_back(text("levels: ", result.levels, ", replicates: ", result.replicates));
   lines.push_back(text("seed: ", result.seed));
+  return document;
+}
+
+template <RealNumber Real>
+Document outline(const ContourData<Real>& contour) {
+  Document document = begin_document("Environmental contour", contour);
+  document.effort = text(contour.x.cols(), " points");
+  if (contour.status != Status::ok) return document;
+  Section& section = document.sections.emplace_back(Section{"Extremes on the contour"});
+  section.lines.push_back(text("return period ", contour.settings.return_period, ", states of ",
+                               contour.settings.state_duration, ", beta = ", digits(contour.beta, 5)));
+  add_cells(section.table.header, {"variable", "least", "greatest"});
+  for (Index i = 0; i < contour.x.rows(); ++i) {
+    add_row(section.table, {label_of(contour.model->quantities[contour.model->variables[i].slot]),
+                            digits(contour.x.row(i).minCoeff(), 5), digits(contour.x.row(i).maxCoeff(), 5)});
+  }
   return document;
 }
 

@@ -1,0 +1,136 @@
+#include <cmath>
+#include <complex>
+#include <sstream>
+#include <vector>
+
+#include "support/standard_space.hpp"
+#include "support/support.hpp"
+#include "support/timber.hpp"
+
+using namespace invrel;
+using namespace support;
+
+TEST_CASE("the three formulas match their closed forms on a parabola") {
+  const StandardSpace space(2);
+  const bool as_black_box = GENERATE(false, true);
+  const double k = GENERATE(-0.15, 0.0, 0.4);
+  const double beta = 3;
+  const SormResult result = sorm(space.model, either(as_black_box, space.parabola(beta, k)));
+  REQUIRE(result.ok());
+  REQUIRE(result.curvatures().size() == 1);
+  CHECK_THAT(result.curvatures()[0], WithinAbs(k, 1e-6));
+  CHECK_THAT(result.form().beta(), WithinAbs(beta, 1e-6));
+
+  const double density = std::exp(-beta * beta / 2) / std::sqrt(2 * std::numbers::pi);
+  const auto factor = [&](std::complex<double> s) { return (1.0 / std::sqrt(1.0 + s * k)).real(); };
+  const double excess = beta * tail(beta) - density;
+  const double tvedt = tail(beta) * factor(beta) + excess * (factor(beta) - factor(beta + 1)) +
+                       (beta + 1) * excess * (factor(beta) - factor({beta, 1}));
+  CHECK_THAT(result.breitung().value(), WithinRel(tail(beta) * factor(beta), 1e-5));
+  CHECK_THAT(result.hohenbichler().value(), WithinRel(tail(beta) * factor(density / tail(beta)), 1e-5));
+  CHECK_THAT(result.tvedt().value(), WithinRel(tvedt, 1e-5));
+  CHECK_THAT(result.pf(), WithinRel(StandardSpace::beyond_parabola(beta, k), 0.01));
+  CHECK(result.warnings().empty());
+}
+
+TEST_CASE("the curvatures of a turned paraboloid are found, in any units") {
+  const StandardSpace space(6);  // g ignores the last variable
+  const std::vector<double> bends{-0.2, 0.1, 0.1, 0.7};
+  const double unit = GENERATE(1e-9, 1e12);
+  const auto g = [&](const auto& x) {
+    // A reflection in the plane across (1, 2, 3, 4, 5) mixes the axes.
+    auto along = x[space.u[0]];
+    for (int i = 1; i < 5; ++i) along += (i + 1) * x[space.u[i]];
+    const auto turned = [&](int i) { return x[space.u[i]] - 2.0 * (i + 1) / 55 * along; };
+    auto margin = 2.5 - turned(4);
+    for (int i = 0; i < 4; ++i) margin += bends[i] / 2 * turned(i) * turned(i);
+    return unit * margin;
+  };
+  const SormResult result = sorm(space.model, either(GENERATE(false, true), g));
+  REQUIRE(result.curvatures().size() == 4);
+  for (int i = 0; i < 4; ++i) CHECK_THAT(result.curvatures()[i], WithinAbs(bends[i], 1e-5));
+}
+
+TEST_CASE("where the origin fails, SORM applies to the safe domain") {
+  const StandardSpace space(2);
+  const SormResult result = sorm(space.model, space.parabola(-3, -0.4));
+  CHECK_THAT(1 - result.pf(), WithinRel(StandardSpace::beyond_parabola(3, 0.4), 0.01));
+  CHECK_THAT(result.curvatures().at(0), WithinAbs(-0.4, 1e-6));
+}
+
+TEST_CASE("with one variable SORM is FORM") {
+  const StandardSpace space(1);
+  const SormResult result = sorm(space.model, [&](const auto& x) { return 20 - exp(x[space.u[0]]); });
+  CHECK_THAT(result.beta(), WithinAbs(std::log(20), 1e-6));
+  CHECK(result.curvatures().empty());
+}
+
+TEST_CASE("SORM adds up several design points, and the modes of a series system") {
+  const StandardSpace space(2);
+  const auto both_sides = [&](const auto& x) { return 3 - abs(x[space.u[1]]) + 0.2 * pow(x[space.u[0]], 2); };
+  const double pf = 2 * StandardSpace::beyond_parabola(3, 0.4);
+  CHECK_THAT(sorm(space.model, both_sides).pf(), WithinRel(pf, 0.01));
+  const auto mirrored = [&](const auto& x) { return 3 + x[space.u[1]] + 0.2 * pow(x[space.u[0]], 2); };
+  CHECK_THAT(sorm(space.model, series(space.parabola(3, 0.4), mirrored)).pf(), WithinRel(pf, 0.01));
+  CHECK_THAT(sorm(space.model, parallel(space.plane(0, 1), space.plane(1, 2))).warnings().at(0),
+             says("parallel"));
+}
+
+TEST_CASE("a formula near its singularity gives no number") {
+  const StandardSpace space(2);
+  const SormResult partly = sorm(space.model, space.parabola(3, -0.25));  // 1 + (beta + 1) k is 0
+  REQUIRE(partly.ok());
+  CHECK(!partly.tvedt());
+  CHECK_THAT(partly.pf(), WithinRel(partly.hohenbichler().value(), 1e-12));
+  CHECK_THAT(partly.warnings().back(), says("no figure by Tvedt"));
+
+  const auto ring = [&](const auto& x) { return 9 - pow(x[space.u[0]], 2) - pow(x[space.u[1]], 2); };
+  for (const LimitState& g : {LimitState(ring), LimitState(space.parabola(3, -0.32))}) {
+    const SormResult result = sorm(space.model, g);
+    CHECK(result.status() == Status::not_applicable);
+    CHECK(!result.breitung());
+    CHECK_THAT(result.curvatures().at(0), WithinAbs(-0.327, 0.01));
+    CHECK_THAT(error_of([&] { return result.pf(); }), says("singularity") && says("importance_sampling"));
+  }
+}
+
+TEST_CASE("SORM refuses a kink, and a surface that is no paraboloid") {
+  const StandardSpace space(2);
+  const Variable a = space.u[0];
+  const Variable b = space.u[1];
+  const bool as_black_box = GENERATE(false, true);
+  const auto corner = [=](const auto& x) { return max(2 - x[a], 2.5 - x[b]); };
+  CHECK(sorm(space.model, either(as_black_box, corner)).status() == Status::not_applicable);
+  const auto flat_tip = [=](const auto& x) { return 2 - x[b] + 50 * pow(x[a], 4); };
+  CHECK_THAT(sorm(space.model, either(as_black_box, flat_tip)).message(), says("far from a paraboloid"));
+}
+
+TEST_CASE("SORM sees past rounding and ripples") {
+  const StandardSpace space(2);
+  const auto smooth = space.parabola(3, 0.3);
+  const auto rounded = [&](const Point& x) { return std::round(smooth(x) * 1e4) / 1e4; };
+  const auto rippled = [&](const auto& x) { return smooth(x) + 1e-5 * cos(400 * x[space.u[0]]); };
+  for (const LimitState& g : {LimitState(rounded), LimitState(rippled)})
+    CHECK_THAT(sorm(space.model, g).pf(), WithinRel(StandardSpace::beyond_parabola(3, 0.3), 0.02));
+}
+
+TEST_CASE("SORM agrees with sampling on the timber beam, within its budget") {
+  const Timber beam;
+  const SormResult result = sorm(beam.model, beam.bending());
+  const SamplingResult sampled = importance_sampling(beam.model, beam.bending(), {.cov = 0.005});
+  CHECK_THAT(result.pf(), WithinRel(sampled.pf(), 0.025));
+  std::ostringstream out;
+  out << result;
+  CHECK_THAT(out.str(), says("SORM: ok") && says("by Tvedt") && says("Breitung") && says("curvatures: "));
+
+  const SormResult cut = sorm(beam.model, beam.bending(), {.max_evaluations = result.evaluations() - 1});
+  CHECK(cut.status() == Status::evaluation_limit);
+  CHECK(cut.evaluations() < result.evaluations());
+}
+
+TEST_CASE("SORM passes on the failure of FORM") {
+  const StandardSpace space(1);
+  const SormResult result = sorm(space.model, [&](const auto& x) { return 1 + exp(x[space.u[0]]); });
+  CHECK(result.status() == Status::no_failure_domain);
+  CHECK(!result.form().ok());
+}
