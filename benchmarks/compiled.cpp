@@ -1,0 +1,3 @@
+// lint: alone
+#define INVREL_EXTERN
+#include "compiled.hpp"
