@@ -6,7 +6,10 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <span>
+#include <string>
+#include <utility>
 #include <vector>
 
 #include "invrel/inverse/diagnosis.hpp"
@@ -29,9 +32,13 @@ class SolutionSensitivity {
            model().quantities[model().slot(datum.first)].name,
            "', which it determines; ask mode(name).sensitivity for that of a beta");
     }
-    active_ = solution.active;
+    if (solution.stationary) active_ = solution.active;
     for (Index k = 0; k < count(problem().requirements) && !solution.stationary; ++k) {
       if (problem().requirements[k].equality()) active_.push_back({{Condition::requirement, k}});
+    }
+    for (Index j = 0; j < size() && !solution.stationary; ++j) {
+      const Range<Real>& range = model().ranges[model().unknowns[j]];
+      if (range.lower == range.upper) active_.push_back({{Condition::bound, j}});
     }
     for (const Binding<Real>& binding : active_) {
       if (std::ranges::count(active_, binding.condition, &Binding<Real>::condition) == 1) continue;
@@ -42,39 +49,83 @@ class SolutionSensitivity {
 
   /// An element for each datum. The multipliers give it, so it never calls a limit state.
   [[nodiscard]] Vector<Real> of_cost() const {
-    if (!problem().cost) fail("the problem has no cost");
+    if (!problem().cost) fail("the problem has no cost; give it one with Problem::minimize");
     if (!solution_->stationary) refuse();
+    // Where conditions repeat each other, their multipliers hold only for data that keep them in step.
+    const Equations active = active_equations();
+    if (span_of_rows(active).size() < count(active.gradients)) static_cast<void>(respond(active));
     return lagrangian(solution_->values, solution_->modes).tail(count(data_) - size());
   }
 
   /// A row for each unknown, a column for each datum.
   [[nodiscard]] Matrix<Real> of_unknowns() const {
-    std::vector<Vector<Real>> equations;  // by the unknowns, then by the data
-    std::vector<Vector<Real>> gradients;
-    for (const Binding<Real>& binding : active_) {
-      equations.push_back(rates_of(binding.condition, solution_->values, solution_->modes));
-      gradients.emplace_back(equations.back().head(size()).cwiseProduct(scale()));
-    }
-    Basis<Real> basis;
-    const Real tolerance = std::sqrt(solution_->options.tolerance) / 10;
-    for (const Vector<Real>& gradient : gradients) basis.add(gradient, tolerance);
-    const Index rank = basis.size();
+    Equations equations = active_equations();
+    Basis<Real> determined = span_of_rows(equations);
+    const Index rank = determined.size();
     if (rank < size() && !solution_->stationary) refuse();
+    Basis<Real> basis = determined;
     basis.complete(size());
+    const Real pull = objective_rates(solution_->values).head(size()).cwiseProduct(scale()).norm();
     for (Index k = rank; k < size(); ++k) {
-      equations.push_back(curvature_along(basis[k].cwiseProduct(scale())));
-      gradients.emplace_back(equations.back().head(size()).cwiseProduct(scale()));
+      add(equations, curvature_along(basis[k].cwiseProduct(scale())));
+      Vector<Real> fresh = equations.gradients.back();
+      determined.reject(fresh);
+      if (!(fresh.norm() > tolerance() * std::max(pull, equations.gradients.back().norm())))
+        fail(
+            "the solution has no sensitivities: the cost is flat along its active constraints, so other "
+            "designs are as good");
+      determined.add(fresh, 0);
     }
+    return respond(equations);
+  }
+
+ private:
+  /// Linear equations in the changes of the unknowns and the data.
+  struct Equations {
+    std::vector<Vector<Real>> rates;      ///< By the unknowns, then by the data.
+    std::vector<Vector<Real>> gradients;  ///< By the unknowns, each in units of its size.
+  };
+
+  /// The share of a gradient that must be new for it to count as independent.
+  [[nodiscard]] Real tolerance() const { return std::sqrt(solution_->options.tolerance) / 10; }
+
+  void add(Equations& equations, Vector<Real> rates) const {
+    equations.gradients.emplace_back(rates.head(size()).cwiseProduct(scale()));
+    equations.rates.push_back(std::move(rates));
+  }
+
+  [[nodiscard]] Equations active_equations() const {
+    Equations equations;
+    for (const Binding<Real>& binding : active_)
+      add(equations, rates_of(binding.condition, solution_->values, solution_->modes));
+    return equations;
+  }
+
+  [[nodiscard]] Basis<Real> span_of_rows(const Equations& equations) const {
+    Basis<Real> basis;
+    for (const Vector<Real>& gradient : equations.gradients) basis.add(gradient, tolerance());
+    return basis;
+  }
+
+  /// The change of the unknowns that keeps every equation, for each datum.
+  [[nodiscard]] Matrix<Real> respond(const Equations& equations) const {
     Matrix<Real> result(size(), count(data_) - size());
-    Vector<Real> right(count(equations));
+    Vector<Real> right(count(equations.rates));
     for (Index k = 0; k < result.cols(); ++k) {
-      for (Index i = 0; i < right.size(); ++i) right[i] = -equations[i][size() + k];
-      result.col(k) = solve_rows(gradients, right, size(), tolerance).cwiseProduct(scale());
+      for (Index i = 0; i < right.size(); ++i) right[i] = -equations.rates[i][size() + k];
+      const Vector<Real> change = solve_rows(equations.gradients, right, size(), tolerance());
+      for (Index i = 0; i < count(active_); ++i) {
+        const Vector<Real>& gradient = equations.gradients[i];
+        if (std::abs(gradient.dot(change) - right[i]) <= 10 * tolerance() * gradient.norm() * change.norm())
+          continue;
+        fail("the solution has no such sensitivity: '", name_of(problem(), active_[i].condition),
+             "' repeats other conditions, and would contradict them if the data changed; drop one of them");
+      }
+      result.col(k) = change.cwiseProduct(scale());
     }
     return result;
   }
 
- private:
   [[nodiscard]] const ProblemData<Real>& problem() const { return *solution_->problem; }
   [[nodiscard]] const ModelData<Real>& model() const { return *problem().model; }
   [[nodiscard]] Index size() const { return count(model().unknowns); }
@@ -109,6 +160,12 @@ class SolutionSensitivity {
     return rates;
   }
 
+  /// All but a target, and a choice among named entries.
+  [[nodiscard]] bool moves_beta(const DatumData& datum) const {
+    if (datum.aspect != Aspect::value) return datum.aspect != Aspect::target;
+    return model().quantities[model().slot(datum.first)].labels.empty();
+  }
+
   /// The derivatives of beta - target, of a constraint, or of a bounded unknown.
   [[nodiscard]] Vector<Real> rates_of(const Condition& condition, const std::vector<Real>& values,
                                       const std::vector<FormData<Real>>& modes) const {
@@ -119,24 +176,31 @@ class SolutionSensitivity {
       rates[condition.index] = 1;
       return rates;
     }
-    std::vector<DatumData> of_model = data_;
-    for (DatumData& datum : of_model) datum = datum.aspect == Aspect::target ? data_.front() : datum;
-    rates = beta_sensitivities<Real>(modes[condition.index], of_model);
-    for (Index k = 0; k < rates.size(); ++k) {
-      if (data_[k].aspect == Aspect::target)
-        rates[k] = data_[k].name == problem().requirements[condition.index].name ? -1 : 0;
+    std::vector<DatumData> of_model;
+    for (const DatumData& datum : data_) {
+      if (moves_beta(datum)) of_model.push_back(datum);
+    }
+    const Vector<Real> of_beta = beta_sensitivities<Real>(modes[condition.index], of_model);
+    const std::string& name = problem().requirements[condition.index].name;
+    for (Index k = 0, next = 0; k < rates.size(); ++k)
+      rates[k] = moves_beta(data_[k]) ? of_beta[next++] : data_[k].name == name ? -1 : 0;
+    return rates;
+  }
+
+  /// Of the cost, or of half the squared distance from the start.
+  [[nodiscard]] Vector<Real> objective_rates(const std::vector<Real>& values) const {
+    if (problem().cost) return formula_rates(*problem().cost, values);
+    Vector<Real> rates = Vector<Real>::Zero(count(data_));
+    for (Index j = 0; j < solution_->scale.size(); ++j) {
+      const Index slot = model().unknowns[j];
+      rates[j] = (values[slot] - model().values[slot]) / square(solution_->scale[j]);
     }
     return rates;
   }
 
   [[nodiscard]] Vector<Real> lagrangian(const std::vector<Real>& values,
                                         const std::vector<FormData<Real>>& modes) const {
-    Vector<Real> rates =
-        problem().cost ? formula_rates(*problem().cost, values) : Vector<Real>::Zero(count(data_));
-    for (Index j = 0; j < size() && !problem().cost; ++j) {
-      rates[j] =
-          (values[model().unknowns[j]] - model().values[model().unknowns[j]]) / square(solution_->scale[j]);
-    }
+    Vector<Real> rates = objective_rates(values);
     for (const Binding<Real>& binding : active_)
       rates -= binding.multiplier * rates_of(binding.condition, values, modes);
     return rates;
@@ -147,8 +211,8 @@ class SolutionSensitivity {
   [[nodiscard]] Vector<Real> curvature_along(const Vector<Real>& direction) const {
     BasicOptions<Real> options = solution_->options;
     options.tolerance = std::max(options.tolerance / 1000, 100 * epsilon<Real>);
-    options.max_evaluations =
-        ~std::size_t(0);  // the budget was the solve's; these searches are bounded anyway
+    // The budget was the solve's, and these searches are bounded anyway.
+    options.max_evaluations = ~std::size_t(0);
     Job<Real> job(solution_->problem, options, solution_->method);
     Real accuracy = options.tolerance;
     for (const FormData<Real>& mode : solution_->modes)
@@ -163,6 +227,8 @@ class SolutionSensitivity {
       sum += (step > 0 ? 1 : -1) * lagrangian_at(job, room ? inside : centre);
       span += room ? std::abs(step) : 0;
     }
+    if (span == 0)
+      fail("the solution has no sensitivities: it lies on bounds that do not hold it; widen them");
     return sum / span;
   }
 

@@ -66,7 +66,7 @@ class DataDerivatives {
   Real operator()(const DatumData& datum) {
     if (datum.aspect == Aspect::target)
       fail("target_of(\"", datum.name, "\") belongs to a solution; beta has no sensitivity to it");
-    if (datum.aspect == Aspect::value) return gradient_.by_slot[model().slot(datum.first)];
+    if (datum.aspect == Aspect::value) return by_value(model().slot(datum.first));
     const Index i = model().position(datum.first);
     if (datum.aspect == Aspect::correlation) return by_correlation(i, model().position(datum.second));
     const std::vector<std::string>& names = model().variables[i].distribution.names;
@@ -76,12 +76,17 @@ class DataDerivatives {
                                                            : names[k] == "sd" || names[k] == "cov";
       if (match) return by_parameter(i, k);
     }
-    if (datum.aspect != Aspect::parameter && names.size() == 2)
-      return by_moment(i, datum.aspect == Aspect::mean);
+    const bool two_shapes = names.size() == 2 || model().variables[i].distribution.family == "Beta";
+    if (datum.aspect != Aspect::parameter && two_shapes) return by_moment(i, datum.aspect == Aspect::mean);
+    if (datum.aspect == Aspect::mean && names.size() == 1)
+      return checked(i, by_parameter(i, 0) / moment_rates(i, 0).mean);
     std::string list;
     for (const std::string& name : names) add_to_list(list, name);
-    fail("variable '", model().variable_name(i),
-         "' has no such parameter; parameter_of takes one of: ", list);
+    fail("variable '", model().variable_name(i), "' has no ",
+         datum.aspect == Aspect::parameter ? text("parameter '", datum.name, "'")
+         : datum.aspect == Aspect::mean    ? "mean to vary"
+                                           : "spread to vary",
+         names.empty() ? "; it was declared without parameters" : "; parameter_of takes one of: ", list);
   }
 
  private:
@@ -90,45 +95,67 @@ class DataDerivatives {
     return gradient_.by_parameter[model().variables[i].first_parameter + k];
   }
 
-  /// For two native parameters, through the inverse of the Jacobian of the moments.
-  Real by_moment(Index i, bool mean) {
+  [[nodiscard]] Real by_value(Index slot) const {
+    const Quantity<Real>& quantity = model().quantities[slot];
+    if (!quantity.labels.empty())
+      fail("'", quantity.name,
+           "' is a choice among named entries and has no derivative; ask for its properties");
+    return gradient_.by_slot[slot];
+  }
+
+  /// The derivatives of variable i's moments by its parameter k.
+  Moments<Real> moment_rates(Index i, std::size_t k) {
     Law<Real>& law = transform_.marginals().own_law(i);
     const std::span<Real> parameters = transform_.marginals().parameters(i);
-    const auto rate = [&](std::size_t k) {
-      const Real origin = parameters[k];
-      const Real step = law.parameter_step(origin, k);
-      const auto at = [&](Real value) {
-        parameters[k] = value;
-        return law.bind(parameters) == nullptr ? law.moments()
-                                               : Moments<Real>{not_a_number<Real>, not_a_number<Real>};
-      };
-      const Moments<Real> above = at(origin + step);
-      const Moments<Real> below = at(origin - step);
-      at(origin);
-      return Moments<Real>{(above.mean - below.mean) / (2 * step), (above.sd - below.sd) / (2 * step)};
+    const Real origin = parameters[k];
+    const Real step = law.parameter_step(origin, k);
+    const auto at = [&](Real value) {
+      parameters[k] = value;
+      return law.bind(parameters) == nullptr ? law.moments()
+                                             : Moments<Real>{not_a_number<Real>, not_a_number<Real>};
     };
-    const Moments<Real> first = rate(0);
-    const Moments<Real> second = rate(1);
+    const Moments<Real> above = at(origin + step);
+    const Moments<Real> below = at(origin - step);
+    at(origin);
+    return {(above.mean - below.mean) / (2 * step), (above.sd - below.sd) / (2 * step)};
+  }
+
+  /// For two native parameters, through the inverse of the Jacobian of the moments.
+  Real by_moment(Index i, bool mean) {
+    const Moments<Real> first = moment_rates(i, 0);
+    const Moments<Real> second = moment_rates(i, 1);
     const Real numerator = mean ? by_parameter(i, 0) * second.sd - by_parameter(i, 1) * first.sd
                                 : by_parameter(i, 1) * first.mean - by_parameter(i, 0) * second.mean;
-    const Real result = numerator / (first.mean * second.sd - second.mean * first.sd);
-    if (!std::isfinite(result))
+    return checked(i, numerator / (first.mean * second.sd - second.mean * first.sd));
+  }
+
+  [[nodiscard]] Real checked(Index i, Real rate) const {
+    if (!std::isfinite(rate))
       fail("variable '", model().variable_name(i), "' has no finite mean and sd to vary; use parameter_of");
-    return result;
+    return rate;
   }
 
   Real by_correlation(Index a, Index b) {
     if (a == b)
       fail("correlation_of needs two different variables, but got '", model().variable_name(a), "' twice");
     const Index pairs = count(model().pairs);
-    for (Index tried = 0; tried < pairs;
-         ++tried, next_pair_ = (next_pair_ + 1) % pairs) {  // a table asks in order
+    for (Index tried = 0; tried < pairs; ++tried, next_pair_ = (next_pair_ + 1) % pairs) {
       const CorrelatedPair<Real>& pair = model().pairs[next_pair_];
       if (pair.first == std::min(a, b) && pair.second == std::max(a, b)) return gradient_.by_pair[next_pair_];
     }
+    for (const Index i : {a, b}) {
+      if (transform_.marginals().conditional(i))
+        fail("'", model().variable_name(i),
+             "' is conditional and has no Pearson correlation; declare one of 0 with "
+             "Correlation::normal_space");
+    }
     HermiteExpansion<Real> first;
     HermiteExpansion<Real> second;
-    if (!first.expand(transform_.marginals().law(a)) || !second.expand(transform_.marginals().law(b))) {
+    const auto expand = [&](HermiteExpansion<Real>& series, Index i) {
+      const Law<Real>& law = transform_.marginals().law(i);
+      return !law.point() && series.expand(law);
+    };
+    if (!expand(first, a) || !expand(second, b)) {
       fail("the correlation of '", model().variable_name(a), "' and '", model().variable_name(b),
            "' is undefined: a variance is zero or infinite");
     }
@@ -141,10 +168,11 @@ class DataDerivatives {
   const FormData<Real>* mode_;
   Transform<Real> transform_;
   DataGradient<Real> gradient_;
-  Index next_pair_ = 0;
+  Index next_pair_ = 0;  ///< Where the look-up starts, since a table asks for the pairs in order.
 };
 
-/// d(beta) by each of `data`, for a mode or a system that is ok.
+/// d(beta) by each of `data`, for a mode or a system that is ok. A system's modes keep their directions:
+/// how those turn is a matter of second derivatives of g.
 template <RealNumber Real>
 Vector<Real> beta_sensitivities(const FormData<Real>& result, std::span<const DatumData> data) {
   Vector<Real> rates = Vector<Real>::Zero(count(data));
