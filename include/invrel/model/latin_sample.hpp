@@ -1,0 +1,81 @@
+// Latin hypercube samples of given distributions, or of a model's random variables.
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <initializer_list>
+#include <numbers>
+#include <vector>
+
+#include "invrel/model/model.hpp"
+#include "invrel/model/transform.hpp"
+#include "invrel/numerics/latin_hypercube.hpp"
+
+namespace invrel {
+
+template <RealNumber Real>
+struct BasicLatinHypercube {
+  int size = 100;
+  Placement placement = Placement::midpoint;
+  /// Spearman's, with a row and a column for each marginal. If empty, the sample is made uncorrelated.
+  detail::Matrix<Real> rank_correlation{};
+  std::uint64_t seed = 1;
+};
+
+using LatinHypercube = BasicLatinHypercube<double>;
+
+/// A row for each sample, a column for each marginal.
+template <RealNumber Real>
+detail::Matrix<Real> latin_hypercube(const std::vector<BasicDistribution<Real>>& marginals,
+                                     const detail::Given<BasicLatinHypercube<Real>>& settings = {}) {
+  if (marginals.empty()) detail::fail("latin_hypercube needs at least one distribution");
+  detail::Random random(settings.seed);
+  detail::Matrix<Real> sample = detail::unit_hypercube(settings.size, detail::count(marginals),
+                                                       settings.placement, random, settings.rank_correlation);
+  for (detail::Index j = 0; j < sample.cols(); ++j) {
+    for (Real& value : sample.col(j)) value = marginals[j].quantile(value);
+  }
+  return sample;
+}
+
+/// For a braced list: latin_hypercube({Normal(0, sd(1)), Uniform(2, 3)}).
+template <RealNumber Real = double>
+detail::Matrix<Real> latin_hypercube(std::initializer_list<detail::Given<BasicDistribution<Real>>> marginals,
+                                     const detail::Given<BasicLatinHypercube<Real>>& settings = {}) {
+  return latin_hypercube(std::vector<BasicDistribution<Real>>(marginals), settings);
+}
+
+/// A column for each of model.variables(), with the model's correlations and its unknowns at their starts.
+/// A conditional variable is stratified given those that it depends on.
+template <RealNumber Real>
+detail::Matrix<Real> latin_hypercube(const BasicModel<Real>& model,
+                                     const detail::Given<BasicLatinHypercube<Real>>& settings = {}) {
+  using detail::Index;
+  if (settings.rank_correlation.size() > 0)
+    detail::fail("latin_hypercube takes a model's correlations from the model; leave rank_correlation empty");
+  detail::Transform<Real> transform(detail::Access::data(model));
+  const Index n = transform.size();
+  if (n == 0) detail::fail("latin_hypercube needs a model with a random variable");
+  detail::Matrix<Real> ranks;
+  if (!transform.copula().empty()) {
+    detail::check_size("variables in a correlated Latin hypercube", n, detail::most_correlated);
+    detail::Matrix<Real> factor = detail::Matrix<Real>::Identity(n, n);
+    for (Index j = 0; j < n; ++j) transform.copula().correlate(factor.col(j).data());
+    ranks = factor * factor.transpose();
+    for (Real& rho : ranks.reshaped()) rho = 6 / std::numbers::pi_v<Real> * std::asin(rho / 2);
+    ranks.diagonal().setOnes();
+  }
+  detail::Random random(settings.seed);
+  detail::Matrix<Real> sample = detail::unit_hypercube(settings.size, n, settings.placement, random, ranks);
+  std::vector<Real> z(n);
+  for (Index i = 0; i < sample.rows(); ++i) {
+    for (Index j = 0; j < n; ++j) z[j] = detail::normal_quantile(sample(i, j));
+    if (!transform.marginals().template map<false>(z.data()))
+      detail::fail("latin_hypercube: in sample ", i + 1,
+                   " a variable has invalid parameters or is not finite");
+    for (Index j = 0; j < n; ++j) sample(i, j) = transform.values()[transform.model().variables[j].slot];
+  }
+  return sample;
+}
+
+}  // namespace invrel

@@ -1,0 +1,162 @@
+// Latin hypercube sampling: each variable takes one value from each of n equally likely strata.
+//
+// Only the pairing of the strata is free, and it sets the rank correlation. Iman and Conover's reordering
+// comes near a given matrix; swaps that lower the squared error then remove what is left, and with no matrix
+// given, the spurious correlation. The swaps count in integers, so they are the same on every platform.
+#pragma once
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <numbers>
+#include <numeric>
+#include <vector>
+
+#include "invrel/core/error.hpp"
+#include "invrel/core/limits.hpp"
+#include "invrel/numerics/linear.hpp"
+#include "invrel/numerics/normal.hpp"
+#include "invrel/numerics/random.hpp"
+
+namespace invrel {
+
+/// Where in its stratum a sample lies.
+enum class Placement { midpoint, random };
+
+namespace detail {
+
+/// Overwrites the lower triangle with its Cholesky factor. False unless it is safely positive definite.
+template <RealNumber Real>
+bool factorise_correlation(Matrix<Real>& matrix) {
+  const Eigen::LLT<Eigen::Ref<Matrix<Real>>> factor(matrix);
+  return factor.info() == Eigen::Success && square(matrix.diagonal().minCoeff()) > 16 * epsilon<Real>;
+}
+
+/// For each variable, the stratum of each sample.
+template <RealNumber Real>
+class Strata {
+ public:
+  /// `target` is the rank correlation, or empty for none.
+  Strata(Index size, Index variables, const Matrix<Real>& target, Random& random)
+      : size_(size), columns_(variables, std::vector<Index>(size)) {
+    for (std::vector<Index>& column : columns_) {
+      std::iota(column.begin(), column.end(), 0);
+      random.shuffle(column);
+    }
+    if (variables < 2 || size < 3) return;
+    if (target.size() > 0) reorder(target);
+    if (variables <= most_polished) polish(target, random);
+  }
+
+  [[nodiscard]] Index operator()(Index sample, Index variable) const { return columns_[variable][sample]; }
+
+  /// Past this the matrix of errors, and the work of filling it, outgrow their use.
+  static constexpr Index most_polished = 1000;
+
+ private:
+  /// Gives each column the order of normal scores that have the target's correlation.
+  void reorder(const Matrix<Real>& target) {
+    Matrix<Real> wanted = target;
+    for (Real& rho : wanted.reshaped()) rho = 2 * std::sin(std::numbers::pi_v<Real> / 6 * rho);
+    if (!factorise_correlation(wanted)) factorise_correlation(wanted = target);
+    Matrix<Real> scores(count(columns_), size_);
+    for (Index j = 0; j < scores.rows(); ++j) {
+      for (Index i = 0; i < size_; ++i)
+        scores(j, i) =
+            normal_quantile((static_cast<Real>(columns_[j][i]) + 1) / static_cast<Real>(size_ + 1));
+    }
+    Matrix<Real> present = scores * scores.transpose();
+    if (size_ > scores.rows() && factorise_correlation(present))
+      present.template triangularView<Eigen::Lower>().solveInPlace(scores);
+    wanted.template triangularView<Eigen::StrictlyUpper>().setZero();
+    scores = wanted * scores;
+    std::vector<Index> order(size_);
+    for (Index j = 0; j < scores.rows(); ++j) {
+      std::iota(order.begin(), order.end(), 0);
+      std::sort(order.begin(), order.end(), [&](Index a, Index b) {
+        return scores(j, a) != scores(j, b) ? scores(j, a) < scores(j, b) : a < b;
+      });
+      for (Index rank = 0; rank < size_; ++rank) columns_[j][order[rank]] = rank;
+    }
+  }
+
+  void polish(const Matrix<Real>& target, Random& random) {
+    const Index variables = count(columns_);
+    // Ranks are doubled and centred, so that a correlation of 1 is this sum of products.
+    const std::int64_t whole = (size_ * size_ - 1) * size_ / 3;
+    std::vector<std::int64_t> errors(variables * variables);
+    for (Index j = 0; j < variables; ++j) {
+      for (Index k = 0; k < j; ++k) {
+        std::int64_t sum =
+            target.size() == 0
+                ? 0
+                : -std::llround(static_cast<double>(target(j, k)) * static_cast<double>(whole));
+        for (Index i = 0; i < size_; ++i)
+          sum += (2 * columns_[j][i] + 1 - size_) * (2 * columns_[k][i] + 1 - size_);
+        errors[j * variables + k] = errors[k * variables + j] = sum;
+      }
+    }
+    const Index trials =
+        std::min<Index>(std::min<Index>(30 * size_, 3000) * variables, 30'000'000 / variables);
+    for (Index trial = 0; trial < trials; ++trial) {
+      const Index j = trial % variables;
+      const std::size_t a = random.below(size_);
+      const std::size_t b = random.below(size_);
+      const auto change = [&](Index k) -> std::int64_t {
+        return k == j ? 0 : 4 * (columns_[j][b] - columns_[j][a]) * (columns_[k][a] - columns_[k][b]);
+      };
+      double rise = 0;  // exact up to a thousand samples
+      for (Index k = 0; k < variables; ++k)
+        rise +=
+            static_cast<double>(change(k)) * static_cast<double>(change(k) + 2 * errors[j * variables + k]);
+      if (rise >= 0) continue;
+      for (Index k = 0; k < variables; ++k)
+        errors[k * variables + j] = errors[j * variables + k] += change(k);
+      std::swap(columns_[j][a], columns_[j][b]);
+    }
+  }
+
+  Index size_;
+  std::vector<std::vector<Index>> columns_;
+};
+
+template <RealNumber Real>
+void check_rank_correlation(Matrix<Real> matrix, Index variables) {
+  if (matrix.rows() != variables || matrix.cols() != variables) {
+    fail("the rank correlation matrix is ", matrix.rows(), " by ", matrix.cols(), ", but there are ",
+         variables, " variables");
+  }
+  for (Index j = 0; j < variables; ++j) {
+    for (Index i = 0; i <= j; ++i) {
+      if (std::abs(matrix(i, j) - (i == j ? 1 : matrix(j, i))) <= 100 * epsilon<Real>) continue;
+      fail("the rank correlation matrix must be symmetric with a unit diagonal, but holds ", matrix(i, j),
+           " in row ", i + 1, ", column ", j + 1);
+    }
+  }
+  if (!factorise_correlation(matrix))
+    fail("the rank correlation matrix is not positive definite, so no sample can have it");
+}
+
+/// Probabilities strictly between 0 and 1: a row for each sample, a column for each variable.
+template <RealNumber Real>
+Matrix<Real> unit_hypercube(Index size, Index variables, Placement placement, Random& random,
+                            const Matrix<Real>& rank_correlation = {}) {
+  if (size < 1) fail("a Latin hypercube of ", size, " samples was asked for, but it needs at least 1");
+  check_size("samples in a Latin hypercube", size, 1'000'000);
+  check_size("samples times variables in a Latin hypercube", size * variables, 100'000'000);
+  if (rank_correlation.size() > 0) check_rank_correlation(rank_correlation, variables);
+  const Strata<Real> strata(size, variables, rank_correlation, random);
+  Matrix<Real> sample(size, variables);
+  for (Index j = 0; j < variables; ++j) {
+    for (Index i = 0; i < size; ++i) {
+      const double offset = placement == Placement::random ? random.uniform() : 0.5;
+      const double p = (static_cast<double>(strata(i, j)) + offset) / static_cast<double>(size);
+      sample(i, j) = std::min(static_cast<Real>(p), 1 - epsilon<Real>);
+    }
+  }
+  return sample;
+}
+
+}  // namespace detail
+}  // namespace invrel

@@ -1,0 +1,271 @@
+// A feed-forward network in the user's units, and its training.
+//
+// Inputs are decorrelated and scaled to [-1, 1], and so are the outputs, to what their neurons can give. Some
+// cases are held out of training. Of all epochs and restarts, the weights are kept that fit both sets best.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <numeric>
+#include <utility>
+#include <vector>
+
+#include "invrel/core/limits.hpp"
+#include "invrel/numerics/trainers.hpp"
+
+namespace invrel {
+
+enum class Training {
+  levenberg_marquardt,
+  backpropagation,  ///< Gradient descent with momentum.
+  evolution,        ///< The only one that can train two-valued neurons.
+};
+
+struct NetworkSettings {
+  /// If empty, one layer of tanh neurons, two more than there are inputs or outputs.
+  std::vector<Layer> hidden{};
+  Neuron output = Neuron::linear;
+  Training training = Training::levenberg_marquardt;
+  /// The share of the cases that is held out, from 0 to 0.5.
+  double validation = 0.15;
+  /// Trainings from other random weights, after the first.
+  int restarts = 2;
+  /// The most for one training. If 0: 300 for Levenberg-Marquardt, 5000 for backpropagation, 1000 for
+  /// evolution.
+  int epochs = 0;
+};
+
+namespace detail {
+
+inline constexpr std::size_t most_weights = 2'000;
+
+template <RealNumber Real>
+struct NetworkData {
+  Perceptron<Real> net;
+  // The network is given mixing * (x - centre), and its output y stands for middle + y * spread.
+  Vector<Real> centre{};
+  Matrix<Real> mixing{};
+  Vector<Real> middle{};
+  Vector<Real> spread{};
+  // Root mean squares of the error in the scaled outputs.
+  Real training_error = 0;
+  Real validation_error = 0;
+  std::vector<bool> held_out{};
+
+  /// A case in each column.
+  [[nodiscard]] Matrix<Real> scaled(const Matrix<Real>& inputs) const {
+    const Matrix<Real> centred = inputs.colwise() - centre;
+    return mixing.lazyProduct(centred);
+  }
+  [[nodiscard]] Matrix<Real> operator()(const Matrix<Real>& inputs) const {
+    typename Perceptron<Real>::Signals signals{scaled(inputs)};
+    Matrix<Real> outputs = net.propagate(signals);
+    for (Index i = 0; i < outputs.cols(); ++i) outputs.col(i) = middle + outputs.col(i).cwiseProduct(spread);
+    return outputs;
+  }
+
+  /// How far out an input and its output lie; up to 1 among the cases that it was trained on.
+  [[nodiscard]] Real extent(const Vector<Real>& input) const {
+    typename Perceptron<Real>::Signals signals{scaled(input)};
+    const auto [low, high] = output_range();
+    const Real outputs = (2 * net.propagate(signals).array() - low - high).abs().maxCoeff() / (high - low);
+    return std::max(signals.front().cwiseAbs().maxCoeff(), outputs);
+  }
+
+  /// What the outputs are scaled to. It stops short of values that a neuron only approaches.
+  [[nodiscard]] std::pair<Real, Real> output_range() const {
+    const Neuron neuron = net.layers.back().neuron;
+    if (neuron == Neuron::two_valued) return {0, 1};
+    if (neuron == Neuron::sigmoid) return {Real(0.2), Real(0.8)};
+    return neuron == Neuron::tanh ? std::pair(Real(-0.6), Real(0.6)) : std::pair(Real(-1), Real(1));
+  }
+};
+
+/// The network that `settings` ask for, with no weights yet. Throws Error for a mistake in them.
+template <RealNumber Real>
+Perceptron<Real> plan_network(const NetworkSettings& settings, Index inputs, Index outputs) {
+  if (!(settings.validation >= 0 && settings.validation <= 0.5))
+    fail("NetworkSettings::validation is ", settings.validation, ", but must lie between 0 and 0.5");
+  if (settings.restarts < 0)
+    fail("NetworkSettings::restarts is ", settings.restarts, ", but must not be negative");
+  if (settings.epochs < 0) fail("NetworkSettings::epochs is ", settings.epochs, ", but must not be negative");
+  Perceptron<Real> net{inputs, settings.hidden};
+  if (net.layers.empty()) net.layers.push_back({static_cast<int>(std::max(inputs, outputs)) + 2});
+  net.layers.push_back({static_cast<int>(outputs), settings.output});
+  for (const Layer& layer : net.layers) {
+    if (layer.size < 1) fail("a layer of the network has ", layer.size, " neurons, but needs at least 1");
+    check_size("neurons in a layer", layer.size, most_weights);
+    if (layer.neuron == Neuron::two_valued && settings.training != Training::evolution)
+      fail("two-valued neurons have no gradient to train by; use Training::evolution");
+  }
+  check_size("weights in the network", net.weight_count(), most_weights);
+  return net;
+}
+
+template <RealNumber Real>
+class NetworkTraining {
+ public:
+  /// A case in each column.
+  NetworkTraining(const Matrix<Real>& inputs, const Matrix<Real>& outputs, const NetworkSettings& settings,
+                  Random random)
+      : settings_(&settings),
+        random_(random),
+        best_{plan_network<Real>(settings, inputs.rows(), outputs.rows())} {
+    scale_inputs(inputs);
+    split(best_.scaled(inputs), scale_outputs(outputs));
+  }
+
+  NetworkData<Real> run() {
+    for (int start = 0; start <= settings_->restarts && !perfect(); ++start) {
+      if (settings_->training == Training::levenberg_marquardt) train(LevenbergMarquardt<Real>());
+      if (settings_->training == Training::backpropagation) train(Backpropagation<Real>());
+      if (settings_->training == Training::evolution) train(Evolution<Real>());
+    }
+    best_.training_error = std::sqrt(taught_.error(best_.net));
+    best_.validation_error = std::sqrt(held_.error(best_.net));
+    return best_;
+  }
+
+ private:
+  [[nodiscard]] bool perfect() const { return least_ <= epsilon<Real> / 1000; }
+
+  /// Indices of one structure rise together, and what tells the unknowns apart is how they differ.
+  void scale_inputs(const Matrix<Real>& inputs) {
+    const Index n = inputs.rows();
+    best_.centre = inputs.rowwise().mean();
+    best_.mixing = Matrix<Real>::Identity(n, n);
+    stretch(inputs);
+    const Matrix<Real> scaled = best_.scaled(inputs);
+    const Matrix<Real> centred = scaled.colwise() - scaled.rowwise().mean();
+    Matrix<Real> covariance = centred.lazyProduct(centred.transpose());
+    covariance.diagonal().array() += Real(1e-4) * static_cast<Real>(inputs.cols());
+    const Eigen::LLT<Eigen::Ref<Matrix<Real>>> factor(covariance);
+    factor.matrixL().solveInPlace(best_.mixing);
+    stretch(inputs);
+  }
+
+  /// Makes each scaled input span [-1, 1]. One that hardly varies is left small, since it may be only noise.
+  void stretch(const Matrix<Real>& inputs) {
+    const Matrix<Real> scaled = best_.scaled(inputs);
+    Vector<Real> shift = (scaled.rowwise().maxCoeff() + scaled.rowwise().minCoeff()) / 2;
+    best_.mixing.template triangularView<Eigen::Lower>().solveInPlace(shift);
+    best_.centre += shift;
+    const Vector<Real> halves = (scaled.rowwise().maxCoeff() - scaled.rowwise().minCoeff()) / 2;
+    const Real least = std::exchange(stretched_, true) ? halves.maxCoeff() / 10 : 0;
+    for (Index k = 0; k < halves.size(); ++k) {
+      if (std::max(halves[k], least) > 0) best_.mixing.row(k) /= std::max(halves[k], least);
+    }
+  }
+
+  Matrix<Real> scale_outputs(Matrix<Real> outputs) {
+    const auto [low, high] = best_.output_range();
+    best_.spread = (outputs.rowwise().maxCoeff() - outputs.rowwise().minCoeff()) / (high - low);
+    best_.middle = outputs.rowwise().minCoeff() - low * best_.spread;
+    for (Index k = 0; k < outputs.rows(); ++k) {
+      for (Real& value : outputs.row(k))
+        value = best_.spread[k] > 0 ? (value - best_.middle[k]) / best_.spread[k] : (low + high) / 2;
+    }
+    return outputs;
+  }
+
+  void split(const Matrix<Real>& inputs, const Matrix<Real>& outputs) {
+    std::vector<Index> order(inputs.cols());
+    std::iota(order.begin(), order.end(), 0);
+    random_.shuffle(order);
+    const auto held = static_cast<Index>(settings_->validation * static_cast<double>(inputs.cols()));
+    const auto take = [&](Index first, Index cases) {
+      Lesson<Real> lesson{{Matrix<Real>(inputs.rows(), cases)}, Matrix<Real>(outputs.rows(), cases)};
+      for (Index i = 0; i < cases; ++i) {
+        lesson.signals.front().col(i) = inputs.col(order[first + i]);
+        lesson.wanted.col(i) = outputs.col(order[first + i]);
+      }
+      return lesson;
+    };
+    held_ = take(0, held);
+    taught_ = take(held, inputs.cols() - held);
+    best_.held_out.resize(order.size());
+    for (Index i = 0; i < held; ++i) best_.held_out[order[i]] = true;
+  }
+
+  template <class Trainer>
+  void train(Trainer trainer) {
+    Perceptron<Real> net = best_.net;
+    net.weights.resize(net.weight_count());
+    Real* weight = net.weights.data();
+    for (Index l = 0; l < count(net.layers); ++l) {
+      const Real size = 1 / std::sqrt(static_cast<Real>(net.fan_in(l) + 1));
+      for (Index k = net.layers[l].size * (net.fan_in(l) + 1); k > 0; --k)
+        *weight++ = size * (2 * random_.uniform<Real>() - 1);
+    }
+    const int epochs = settings_->epochs > 0 ? settings_->epochs : Trainer::epochs;
+    const int patience = std::max(epochs, Trainer::epochs) / 5;
+    Real record = infinity<Real>;
+    for (int epoch = 0, idle = 0; epoch < epochs && idle < patience && !perfect(); ++epoch, ++idle) {
+      const bool more = trainer.step(net, taught_, random_);
+      const Real error = taught_.error(net) + held_.error(net);
+      if (error < least_ || best_.net.weights.size() == 0) {
+        best_.net.weights = net.weights;
+        least_ = error;
+      }
+      if (error < Real(0.99) * record) {
+        record = error;
+        idle = 0;
+      }
+      if (!more) break;
+    }
+  }
+
+  const NetworkSettings* settings_;
+  Random random_;
+  NetworkData<Real> best_;
+  Real least_ = infinity<Real>;
+  bool stretched_ = false;
+  Lesson<Real> taught_;
+  Lesson<Real> held_;
+};
+
+}  // namespace detail
+
+/// A function fitted to cases by a feed-forward network.
+template <RealNumber Real>
+class BasicNetwork {
+ public:
+  /// Trains it. Both matrices have a row for each case, as latin_hypercube gives them.
+  BasicNetwork(const detail::Matrix<Real>& inputs, const detail::Matrix<Real>& outputs,
+               const NetworkSettings& settings = {}, std::uint64_t seed = 1) {
+    if (inputs.rows() != outputs.rows() || inputs.rows() < 2 || inputs.cols() < 1 || outputs.cols() < 1) {
+      detail::fail(
+          "a network needs two or more cases, a row of inputs and of outputs for each, but the inputs are ",
+          inputs.rows(), " by ", inputs.cols(), " and the outputs ", outputs.rows(), " by ", outputs.cols());
+    }
+    for (detail::Index i = 0; i < inputs.rows(); ++i) {
+      if (!inputs.row(i).allFinite() || !outputs.row(i).allFinite())
+        detail::fail("case ", i + 1, " of the network's training set is not finite");
+    }
+    data_ =
+        detail::NetworkTraining<Real>(inputs.transpose(), outputs.transpose(), settings, detail::Random(seed))
+            .run();
+  }
+
+  /// A row of outputs for each row of inputs.
+  [[nodiscard]] detail::Matrix<Real> operator()(const detail::Matrix<Real>& inputs) const {
+    if (inputs.cols() != data_.net.inputs)
+      detail::fail("the network has ", data_.net.inputs, " inputs, but was given rows of ", inputs.cols());
+    return data_(inputs.transpose()).transpose();
+  }
+
+  /// Root mean squares of the error, as shares of the outputs' ranges. With no case held out, the second is
+  /// 0.
+  [[nodiscard]] Real training_error() const { return data_.training_error / range(); }
+  [[nodiscard]] Real validation_error() const { return data_.validation_error / range(); }
+
+ private:
+  [[nodiscard]] Real range() const { return data_.output_range().second - data_.output_range().first; }
+
+  detail::NetworkData<Real> data_;
+};
+
+using Network = BasicNetwork<double>;
+
+}  // namespace invrel
