@@ -32,6 +32,9 @@ using ActiveConstraint = BasicActiveConstraint<double>;
 using DesignSensitivity = BasicDesignSensitivity<double>;
 
 template <RealNumber Real>
+class BasicInverseNetwork;
+
+template <RealNumber Real>
 class BasicSolution : public detail::Result<detail::SolutionData<Real>> {
  public:
   using detail::Result<detail::SolutionData<Real>>::Result;
@@ -99,6 +102,16 @@ class BasicSolution : public detail::Result<detail::SolutionData<Real>> {
     for (std::size_t k = 0; k < this->data().history.size(); ++k)
       list.emplace_back(this->data().problem, this->data().history, k);
     return list;
+  }
+
+  /// The designs that NeuralInverse or DoubleLoop could not use: they were invalid, or FORM found no index.
+  [[nodiscard]] std::size_t dropped() const { return this->data().dropped; }
+  /// What NeuralInverse trained, also if its answer missed.
+  [[nodiscard]] BasicInverseNetwork<Real> network() const {
+    if (!this->data().network)
+      detail::fail(
+          "this solution has no network; only NeuralInverse trains one, for a map that is one-to-one");
+    return BasicInverseNetwork<Real>(this->data().network);
   }
 
   /// d(unknown) / d(datum). Where fewer conditions are active than there are unknowns, it needs second

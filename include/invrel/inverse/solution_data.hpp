@@ -67,6 +67,7 @@ struct SolutionData : Outcome {
   Vector<Real>
       scale;  ///< Without a cost, the objective is half the squared distance from the start in these units.
 
+  std::size_t dropped = 0;  ///< Sampled designs that were invalid, or had no index.
   // From NeuralInverse only.
   std::shared_ptr<const InverseNetworkData<Real>> network;
   NetworkFit<Real> fit;

@@ -1,0 +1,282 @@
+// The rounds of NeuralInverse: sample, train, ask the network, check its answer, and sample again round it.
+//
+// The next box is as wide as the network's own error at its answer. Where the targets lie far outside the
+// samples, the network is asked for indices part of the way there, and the box travels.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "invrel/inverse/dependence.hpp"
+#include "invrel/inverse/design_samples.hpp"
+#include "invrel/inverse/inverse_network_data.hpp"
+
+namespace invrel::detail {
+
+template <RealNumber Real>
+class NeuralRounds {
+  using Sample = DesignSample<Real>;
+
+ public:
+  NeuralRounds(Job<Real>& job, const NetworkSettings& settings, Placement placement, Real allowance,
+               Random random)
+      : job_(&job),
+        settings_(&settings),
+        placement_(placement),
+        allowance_(allowance),
+        random_(random),
+        sampler_(job),
+        bounds_{job.lower, job.upper},
+        free_((job.lower.array() < job.upper.array()).count()),
+        targets_(count(job.problem().requirements)) {
+    for (Index k = 0; k < targets_.size(); ++k) targets_[k] = job.problem().requirements[k].lower;
+    job.solution.history.extra_names = {"round", "answer"};
+  }
+
+  /// Fills the job's solution.
+  void run(const std::vector<Vector<Real>>& first_designs, int rounds) {
+    check_dependence(*job_);
+    if (free_ > targets_.size()) {
+      return job_->solution.end(
+          Status::not_invertible,
+          text("the map is not one-to-one: ", targets_.size(), " target(s) cannot determine ", free_,
+               " unknowns; fix some, or use SingleLoop, which picks one solution"));
+    }
+    Ending ending = pursue(first_designs, rounds);
+    if (ending == Ending::misled) ending = pursue(first_designs, rounds);
+    explain(ending);
+    sampler_.warn();
+  }
+
+ private:
+  enum class Ending { settled, misled, ambiguous, stuck, out_of_rounds };
+
+  /// What has been learned since the sampling started.
+  struct State {
+    Vector<Real> centre;
+    Vector<Real> reach;             ///< Half the size of the box, before the bounds cut it.
+    std::vector<Sample> samples{};  ///< Those with an index for every requirement.
+    std::optional<Sample> best{};
+    std::optional<Sample> answer{};  ///< The network's last.
+    bool beyond =
+        false;       ///< The targets lay outside the last network's samples, or its answer beyond a bound.
+    int doubts = 0;  ///< Rounds in a row in which the designs near the targets lay far apart.
+    int idle = 0;    ///< Rounds in a row without a better design.
+  };
+
+  [[nodiscard]] Real miss(const Sample& sample) const {
+    return sample.indexed() ? (sample.betas - targets_).norm() : infinity<Real>;
+  }
+  [[nodiscard]] const Sample* guide() const { return state_.best ? &*state_.best : nullptr; }
+
+  Ending pursue(std::vector<Vector<Real>> designs, int rounds) {
+    const Box<Real> first = hull(designs);
+    state_ = {first.lower + first.half(), first.half()};
+    job_->solution.network = nullptr;
+    for (round_ = 1; round_ <= rounds; ++round_) {
+      if (round_ > 1) {
+        Random random = random_.split(2 * round_);
+        designs = bounds_.around(state_.centre, state_.reach)
+                      .fill(unit_hypercube<Real>(8 + 6 * free_, job_->size(), placement_, random));
+      }
+      const Real before = state_.best ? miss(*state_.best) : infinity<Real>;
+      for (const Sample& sample : sampler_.analyse(designs, guide())) take(sample, false);
+      if (const std::optional<Ending> ending = learn()) return *ending;
+      state_.idle = state_.best && miss(*state_.best) < Real(0.97) * before ? 0 : state_.idle + 1;
+      if (state_.idle >= (state_.best ? 4 : 9)) return Ending::stuck;
+    }
+    return state_.doubts > 0 ? Ending::ambiguous : Ending::out_of_rounds;
+  }
+
+  void take(const Sample& sample, bool answer) {
+    const std::vector<Real> extras{static_cast<Real>(round_), Real(answer)};
+    job_->solution.dropped += !sample.indexed();
+    job_->record(sample.theta, span_of(sample.betas), 0, miss(sample), extras);
+    if (!sample.indexed()) return;
+    state_.samples.push_back(sample);
+    if (!state_.best || miss(sample) < miss(*state_.best)) state_.best = sample;
+  }
+
+  /// Trains on the samples in the box, tries the network's answer, and places the next box.
+  std::optional<Ending> learn() {
+    std::vector<Sample> cases;
+    for (const Sample& sample : state_.samples) {
+      if (steps_of<Real>(sample.theta - state_.centre, state_.reach) <= Real(1.2)) cases.push_back(sample);
+    }
+    if (count(cases) < free_ + 3) {
+      // With nothing to go on, boxes round the start are by turns smaller and larger than the first.
+      const Real factor = std::pow(round_ % 2 == 0 ? Real(5) : Real(0.2), static_cast<Real>(round_));
+      move(state_.best ? state_.best->theta : job_->start, state_.best ? Real(0.4) : factor);
+      return std::nullopt;
+    }
+    const NetworkData<Real> network = train(cases);
+    const Vector<Real> asked = within_sight(network);
+    const Vector<Real> given = network(asked);
+    state_.answer = sampler_.analyse(bounds_.clamp(given), guide());
+    state_.beyond = asked != targets_ || given != state_.answer->theta;
+    take(*state_.answer, true);
+    if (asked == targets_ && hits(*state_.answer)) return settle(network);
+    if (doubt(cases)) return state_.doubts >= 3 ? std::optional(Ending::ambiguous) : std::nullopt;
+    follow(network, asked);
+    return std::nullopt;
+  }
+
+  NetworkData<Real> train(const std::vector<Sample>& cases) {
+    Matrix<Real> betas(targets_.size(), count(cases));
+    Matrix<Real> designs(job_->size(), count(cases));
+    for (Index i = 0; i < count(cases); ++i) {
+      betas.col(i) = cases[i].betas;
+      designs.col(i) = cases[i].theta;
+    }
+    NetworkData<Real> network =
+        NetworkTraining<Real>(betas, designs, *settings_, random_.split(2 * round_ + 1)).run();
+    job_->solution.fit = {designs, network(betas), network.held_out};
+    if (!job_->solution.network) {
+      kept_ = std::make_shared<InverseNetworkData<Real>>();
+      for (const Requirement<Real>& requirement : job_->problem().requirements)
+        kept_->requirements.push_back(requirement.name);
+      for (const Index slot : job_->model().unknowns) {
+        kept_->unknowns.push_back(job_->model().quantities[slot].name);
+        kept_->keys.push_back(job_->model().keys[slot]);
+      }
+      job_->solution.network = kept_;
+    }
+    kept_->rounds.push_back({network});
+    return network;
+  }
+
+  /// The targets, or as much of the way to them from the best design as the network can be trusted with.
+  [[nodiscard]] Vector<Real> within_sight(const NetworkData<Real>& network) const {
+    Vector<Real> asked = targets_;
+    for (int k = 0; k < 200 && network.extent(asked) > farthest; ++k)
+      asked = state_.best->betas + Real(0.8) * (asked - state_.best->betas);
+    return asked;
+  }
+
+  /// With room to spare for the error of FORM, so that a fresh analysis agrees.
+  [[nodiscard]] bool hits(const Sample& sample) const {
+    return sample.indexed() && (sample.betas - targets_).cwiseAbs().maxCoeff() <=
+                                   std::max(allowance_ - 2 * sample.accuracy, sample.accuracy);
+  }
+
+  Ending settle(const NetworkData<Real>& network) {
+    Real& reach = kept_->rounds.back().reach;
+    reach = std::max(reach, network.extent(targets_));
+    return !sampler_.verify(*state_.answer, allowance_) && sampler_.misled(*state_.answer) ? Ending::misled
+                                                                                           : Ending::settled;
+  }
+
+  /// Whether the network fails to return the designs whose indices are nearest the targets. If the map is
+  /// one-to-one that passes as the box closes in on them; if not, they stay apart.
+  bool doubt(const std::vector<Sample>& cases) {
+    std::vector<Real> misses(cases.size());
+    std::ranges::transform(cases, misses.begin(), [&](const Sample& sample) { return miss(sample); });
+    std::sort(misses.begin(), misses.end());
+    const Real near = misses[std::max(count(cases) / 3, free_ + 2)];
+    const NetworkFit<Real>& fit = job_->solution.fit;
+    std::vector<Vector<Real>> nearest;
+    Real misfit = 0;
+    for (Index i = 0; i < count(cases); ++i) {
+      if (miss(cases[i]) > near) continue;
+      nearest.push_back(cases[i].theta);
+      misfit += square(steps_of<Real>(fit.predicted.col(i) - fit.sampled.col(i), state_.reach));
+    }
+    const bool doubtful = std::sqrt(misfit / static_cast<Real>(nearest.size())) > Real(0.1);
+    const Box<Real> box = hull(nearest);
+    if (!doubtful || steps_of(box.half(), state_.reach) < Real(0.5)) state_.doubts = 0;
+    if (!doubtful) return false;
+    ++state_.doubts;
+    state_.centre = box.lower + box.half();
+    state_.reach = (Real(1.1) * box.half()).cwiseMax(state_.reach / 10);
+    return true;
+  }
+
+  void follow(const NetworkData<Real>& network, const Vector<Real>& asked) {
+    const Sample& answer = *state_.answer;
+    if (!answer.indexed()) return move(state_.best->theta, Real(0.5));
+    // Its indices are known now, so the network should return this design for them.
+    const Vector<Real> returned = network(answer.betas);
+    const Real error = steps_of<Real>(returned - answer.theta, state_.reach);
+    const Vector<Real> given = network(asked);
+    const Real left = steps_of<Real>(bounds_.clamp(given) - bounds_.clamp(returned), state_.reach);
+    const Real stride = steps_of<Real>(answer.theta - state_.centre, state_.reach);
+    if (given != answer.theta && stride < 1) return move(state_.best->theta, Real(0.4));
+    if (asked != targets_ && stride >= 1)
+      return move(state_.best->theta, error < stride / 4 ? 3 : error < stride ? Real(1.5) : Real(0.7));
+    if (asked != targets_) return move(state_.best->theta, Real(0.5));
+    // The indices in the box must differ by much more than their own error.
+    const Real least =
+        std::clamp(100 * answer.accuracy * network.mixing.cwiseAbs().maxCoeff(), Real(0.03), Real(1));
+    const Real factor = std::clamp(3 * std::max(error, left), least, std::max(stride / 2, Real(0.7)) + least);
+    move(factor < Real(0.3) ? answer.theta : state_.best->theta, factor);
+  }
+
+  void move(const Vector<Real>& centre, Real factor) {
+    state_.centre = centre;
+    state_.reach = (factor * state_.reach).cwiseMin(bounds_.upper - bounds_.lower);
+  }
+
+  static Box<Real> hull(const std::vector<Vector<Real>>& designs) {
+    Box<Real> box{designs.front(), designs.front()};
+    for (const Vector<Real>& theta : designs) box = {box.lower.cwiseMin(theta), box.upper.cwiseMax(theta)};
+    return box;
+  }
+
+  void explain(Ending ending) {
+    SolutionData<Real>& solution = job_->solution;
+    if (ending == Ending::settled) return;
+    if (!state_.answer) {
+      Verifier<Real>(*job_).run(job_->start);
+      const bool telling = solution.status != Status::ok && solution.status != Status::verification_failed;
+      return solution.end(
+          telling ? solution.status : Status::not_finite,
+          text("too few designs have an index to train on; narrow the bounds, or start nearer",
+               telling ? ". At the start, " + solution.message : ""));
+    }
+    const Sample& last = ending == Ending::stuck ? *state_.best : *state_.answer;
+    if (sampler_.verify(last, allowance_) && last.theta == state_.answer->theta &&
+        ending != Ending::ambiguous)
+      return;
+    const std::string found =
+        solution.status == Status::ok ? "" : ". At the last design, " + solution.message;
+    if (ending == Ending::ambiguous || (ending == Ending::stuck && state_.doubts > 0)) {
+      solution.network = nullptr;
+      solution.end(Status::not_invertible,
+                   "the map is not one-to-one: designs far apart have the same indices, near the targets or "
+                   "as near as "
+                   "they come; bound the unknowns to one branch, or use SingleLoop" +
+                       found);
+    } else if (ending == Ending::stuck && state_.beyond && solution.status == Status::verification_failed) {
+      sampler_.blame(last, state_.reach);
+    } else if (ending == Ending::stuck) {
+      solution.end(Status::stalled,
+                   "further rounds bring the network's answer no nearer; raise "
+                   "NeuralInverse::allowance, or use SingleLoop" +
+                       found);
+    } else {
+      solution.message = text("the network's answer still misses after ", round_ - 1,
+                              " round(s); raise NeuralInverse::rounds or allowance", found);
+    }
+  }
+
+  static constexpr Real farthest = 3;  ///< The extent up to which a network is asked.
+
+  Job<Real>* job_;
+  const NetworkSettings* settings_;
+  Placement placement_;
+  Real allowance_;
+  Random random_;
+  DesignSampler<Real> sampler_;
+  Box<Real> bounds_;
+  Index free_;  ///< The number of unknowns that their bounds leave room.
+  Vector<Real> targets_;
+  State state_;
+  int round_ = 0;
+  std::shared_ptr<InverseNetworkData<Real>> kept_;
+};
+
+}  // namespace invrel::detail
