@@ -1,5 +1,5 @@
 // The file behind a journal: lines of "checksum key = value" that are only ever appended.
-// docs/journal.md specifies the format.
+// docs/finite-elements.md specifies the format.
 #pragma once
 
 #include <cerrno>

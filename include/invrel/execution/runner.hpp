@@ -3,8 +3,10 @@
 
 #include <concepts>
 #include <cstddef>
+#include <cstdint>
 #include <limits>
 #include <memory>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -12,6 +14,7 @@
 #include "invrel/core/result.hpp"
 #include "invrel/core/status.hpp"
 #include "invrel/execution/thread_pool.hpp"
+#include "invrel/numerics/scatter.hpp"
 
 namespace invrel::detail {
 
@@ -32,6 +35,15 @@ class Runner {
   [[nodiscard]] RunStore* journal() const { return shared_journal_ ? shared_journal_.get() : journal_; }
   [[nodiscard]] std::size_t evaluations() const { return evaluations_; }
   [[nodiscard]] std::size_t remaining() const { return options_->max_evaluations - evaluations_; }
+
+  /// Whether other processes carry out this analysis too.
+  [[nodiscard]] bool in_team() const { return team_ != nullptr; }
+  /// What the processes of a team must have in common. They compare it before each batch.
+  void identify(std::string_view model_description, std::span<const Real> values) {
+    std::string all(model_description);
+    for (const Real value : values) all += digits(value, 21) + " ";
+    for (const char letter : all) identity_ = mix(identity_ + static_cast<unsigned char>(letter));
+  }
 
   /// Books calls of a limit state before they are made, or ends the analysis if they would exceed the budget.
   void charge(std::size_t calls) {
@@ -62,7 +74,9 @@ class Runner {
 
   void run(const Batch& batch) {
     if (team_ != nullptr) {
-      team_->run(batch, journal_);
+      Batch compared = batch;
+      compared.signature = mix(batch.signature + mix(options_->seed + identity_));
+      team_->run(compared, journal_);
     } else if (options_->executor) {
       options_->executor(batch);
     } else if (options_->threads > 1) {
@@ -111,6 +125,7 @@ class Runner {
   RunStore* journal_;
   std::unique_ptr<RunStore> shared_journal_;
   std::unique_ptr<ThreadPool> pool_;
+  std::uint64_t identity_ = 0;
   std::size_t evaluations_ = 0;
   std::size_t gradients_ = 0;
   std::size_t failures_ = 0;
