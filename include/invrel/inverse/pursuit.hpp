@@ -120,7 +120,7 @@ class Pursuit {
       theta = joint.best;
       check_input(theta);
       if (converged) return Ending::converged;
-      if (!started_) rows_.restart();
+      if (!verified_) rows_.restart();
     }
     check_input(theta);
     const bool by_index = loop == Loop::newton || loop == Loop::index;
@@ -128,9 +128,8 @@ class Pursuit {
                             loop == Loop::newton ? 1000 : Real(0.5));
     const Ending ending = nested.run();
     theta = nested.at.theta;
-    exhausted_ = ending == Ending::exhausted &&
-                 solution().history.size() >= static_cast<std::size_t>(job_->options().max_iterations) &&
-                 job_->options().max_iterations < 50;
+    exhausted_ =
+        ending == Ending::exhausted && job_->options().max_iterations < BasicOptions<Real>().max_iterations;
     if (ending != Ending::converged && ending != Ending::undefined) {
       // Only a violation of the indices themselves can be compared between starts.
       const Real violation = nested.at.feasible(2) ? 0
@@ -155,7 +154,7 @@ class Pursuit {
   }
 
   bool verify(const Vector<Real>& theta) {
-    started_ = true;
+    verified_ = true;
     // Of several branches of one requirement, the verifier starts from the one that is nearest to failure.
     hints_.assign(job_->margins().size(), nullptr);
     if (count(rows_.branches) > count(job_->problem().requirements)) rows_.anchor();
@@ -278,8 +277,8 @@ class Pursuit {
   Rows<Real> rows_;
   bool afresh_;
   bool checked_ = false;
-  bool started_ = false;    ///< The walkers hold points that a verification found.
-  bool exhausted_ = false;  ///< The user's own small limit on iterations was reached.
+  bool verified_ = false;   ///< The walkers hold points that a verification found.
+  bool exhausted_ = false;  ///< The user lowered the limit on iterations, and it was reached: no restarts.
   int wrong_signs_ = 0;
   std::vector<Walker<Real>*> hints_;
   std::vector<Vector<Real>> before_;  ///< Where the hints stood before the verifier moved them.

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "invrel/reliability/form_data.hpp"
+#include "invrel/reliability/inner_check.hpp"
 #include "invrel/reliability/point_search.hpp"
 #include "invrel/reliability/sphere_check.hpp"
 
@@ -108,19 +109,10 @@ class DesignPointAnalysis {
   /// The search may have leapt over a band of failure, as round a resonance or a pole of g.
   bool finds_inside(Verify verify, Real beta, const Heights<Real>& heights) {
     const Linearisation<Real>& at = walker_->at;
-    Vector<Real>& u = walker_->work;
-    // In one dimension the sphere is two points and says little, so the line on both sides is sampled.
-    const bool line = (at.normal.array() != 0).count() == 1;
-    const int parts = line ? 4 : 2;
-    for (const bool announce : {true, false}) {
-      for (int k = line ? 1 - parts : 1; k < parts; ++k) {
-        if (k == 0) continue;
-        u = static_cast<Real>(k) / static_cast<Real>(parts) * beta / at.beta() * at.u;
-        if (announce) margin_->expect_value(u);
-        if (announce || !beyond(sense_of(beta), margin_->value(u))) continue;
-        findings_.lower = u;
-        return true;
-      }
+    if (crosses_on_the_way(*margin_, at, beta, walker_->work) ||
+        crosses_at_a_pole(*margin_, at, beta, walker_->work)) {
+      findings_.lower = walker_->work;
+      return true;
     }
     for (int k = 1; verify == Verify::thorough && k < 6; ++k) {
       const Real share = static_cast<Real>(k) / 6;

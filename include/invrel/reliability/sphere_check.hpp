@@ -44,13 +44,14 @@ class SphereCheck {
     const bool thorough = verify == Verify::thorough;
     Survey<Real> survey(*margin_, minimum_, beta_, thorough ? 16 : 0);
     findings_.undefined = survey.undefined();
+    const Vector<Real> lack = shortfall(survey);  // before a descent takes the surrogate elsewhere
     for (const Sample<Real>& dip : survey.dips(heights_.floor, heights_.middle, thorough ? 16 : 4)) {
       // A plane is twice as high opposite its minimum as at the origin. A dip up there is only a dent.
       const bool dent =
           dip.height - heights_.floor > Real(1.5) * std::max(heights_.middle - heights_.floor, heights_.rise);
       if ((thorough || !dent) && refutes(dip)) return findings_;
     }
-    if (follow_shortfall(survey) || follow_forks()) return findings_;
+    if (follow_shortfalls(survey, lack) || follow_forks()) return findings_;
     for (Index k = 0;
          thorough && survey.dimension() > 1 && k < std::min<Index>(8 + 4 * survey.dimension(), 48); ++k) {
       if (refutes(sample_towards(irregular(k)))) break;
@@ -81,16 +82,39 @@ class SphereCheck {
     return heights_.floor + (heights_.middle - heights_.floor) * (1 - u.dot(minimum_) / square(beta_));
   }
 
+  /// The height that the surrogate, or else the planes at the minima found so far, give to u.
+  Real expected(const Vector<Real>& u) {
+    const Rehearsal<Real> rehearsal({margin_, 1});
+    if (margin_->rehearsing() && findings_.rivals.empty()) return sense() * margin_->value(u);
+    return lowest_plane(u);
+  }
+
+  [[nodiscard]] Real lowest_plane(const Vector<Real>& u) const {
+    Real height = plane(u);
+    for (const Linearisation<Real>& rival : findings_.rivals)
+      height = std::min(height, sense() * (rival.value + rival.norm * rival.normal.dot(u - rival.u)));
+    return height;
+  }
+
+  Vector<Real> shortfall(Survey<Real>& survey) {
+    return survey.shortfall([&](const Vector<Real>& u) { return expected(u); });
+  }
+
   /// A second mode that many variables drive together is weak along each axis, but the axes point to it.
-  bool follow_shortfall(Survey<Real>& survey) {
-    const auto expected = [&](const Vector<Real>& u) {
-      const Rehearsal<Real> rehearsal({margin_, 1});
-      return margin_->rehearsing() ? sense() * margin_->value(u) : plane(u);
-    };
-    const Vector<Real> direction = survey.shortfall(expected);
-    if (!(length(direction) > (heights_.middle - heights_.floor) * Real(0.1))) return false;
-    const Sample<Real> sample = sample_towards(direction);
-    return sample.height - heights_.floor < (plane(sample.u) - heights_.floor) * Real(0.5) && refutes(sample);
+  bool follow(const Vector<Real>& shortfall) {
+    if (!(length(shortfall) > (heights_.middle - heights_.floor) / 10)) return false;
+    const Sample<Real> sample = sample_towards(shortfall);
+    return sample.height - heights_.floor < (lowest_plane(sample.u) - heights_.floor) / 2 && refutes(sample);
+  }
+
+  /// Each rival explains part of the shortfall. What is left may point to one more.
+  bool follow_shortfalls(Survey<Real>& survey, const Vector<Real>& first) {
+    if (follow(first)) return true;
+    for (std::size_t round = 0, known = 0; round < 4 && known < findings_.rivals.size(); ++round) {
+      known = findings_.rivals.size();
+      if (follow(shortfall(survey))) return true;
+    }
+    return false;
   }
 
   /// A branch that wins nowhere near the circles is invisible to values, but automatic derivatives see it.
