@@ -33,5 +33,5 @@ endforeach()
 add_mpi_test(mpi_crash 4 [crash])
 add_mpi_test(mpi_resume 2 [resume])
 set_tests_properties(mpi_crash PROPERTIES FIXTURES_SETUP crashed_job
-                     PASS_REGULAR_EXPRESSION "the last rank exits" FAIL_REGULAR_EXPRESSION "FAILED")
+                     PASS_REGULAR_EXPRESSION "the last rank exits" FAIL_REGULAR_EXPRESSION "the job went on")
 set_tests_properties(mpi_resume PROPERTIES FIXTURES_REQUIRED crashed_job FAIL_REGULAR_EXPRESSION "No tests ran")
