@@ -166,6 +166,9 @@ TEST_CASE("a sweep refuses bad input before it calls a limit state") {
   CHECK_THAT(refusal(correlation_of(tie.r, tie.s), {0.1}), says("Model::correlate"));
   CHECK_THAT(refusal(target_of("shear"), {1}), says("no requirement named 'shear'"));
   CHECK_THAT(refusal(Tie().load, {1}), says("does not belong to this model"));
+  const Options journalled{.journal = Journal("never_opened.journal")};
+  CHECK_THAT(error_of([&] { return sweep(problem, spread_of(tie.s), {1, 2}, journalled); }),
+             says("declare it with Model::constant"));
   CHECK(calls == 0);
   CHECK_THAT(error_of([&] { return Sweep()[0]; }), says("there is no row 0"));
 }

@@ -70,20 +70,18 @@ class Continuation {
 template <InverseMethod Method, RealNumber Real>
 bool warm_up(ProblemData<Real>& problem, std::vector<Vector<Real>> guess) {
   const ModelData<Real>& model = *problem.model;
-  Index equalities = 0;
-  for (const Requirement<Real>& requirement : problem.requirements) equalities += requirement.equality();
   for (const Index slot : model.unknowns) {
     if (!model.quantities[slot].choices.empty()) return false;
   }
-  if constexpr ((std::same_as<Method, SingleLoop> || std::same_as<Method, Decomposition>)&&requires {
-                  problem.warm;
-                }) {
+  if constexpr (std::same_as<Method, SingleLoop> || std::same_as<Method, Decomposition>) {
     problem.warm.theta = std::move(guess.front());
     guess.erase(guess.begin());
     problem.warm.points = std::move(guess);
     return true;
   } else {
     // Other methods know only the starts, and a design that is left free is the one nearest to those.
+    Index equalities = 0;
+    for (const Requirement<Real>& requirement : problem.requirements) equalities += requirement.equality();
     if (!problem.cost && equalities < count(model.unknowns)) return false;
     const auto moved = std::make_shared<ModelData<Real>>(model);
     for (Index j = 0; j < count(model.unknowns); ++j) {
@@ -105,6 +103,10 @@ class Sweeper {
   SweepData<Real> run(const DatumData& datum, const std::vector<Real>& values) {
     const Variation<Real> variation(Access::data(problem_), datum);
     if (values.empty()) fail("the sweep along '", variation.name, "' has no values");
+    if (Access::data(options_.journal) && datum.aspect != Aspect::value && datum.aspect != Aspect::target) {
+      fail("a journal belongs to one model, and each value of '", variation.name,
+           "' makes another; declare it with Model::constant, and sweep that");
+    }
     table_.problem = Access::data(problem_);
     table_.name = variation.name;
     table_.unit = variation.unit;

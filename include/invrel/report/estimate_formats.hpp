@@ -51,6 +51,7 @@ template <RealNumber Real>
     estimate.draw(chapter.figures("Convergence"), "The estimate as the samples came in.");
     scatter.draw(chapter.figures("Convergence"), "Its coefficient of variation.");
   }
+  if (result.model) add_model(chapter, *result.model, "value");
 }
 
 template <RealNumber Real>
@@ -77,6 +78,7 @@ void write_json(Json& json, const SamplingData<Real>& result) {
     json.close();
   }
   json.close();
+  write_model(json, result.model.get());
 }
 
 template <RealNumber Real>

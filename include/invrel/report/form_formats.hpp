@@ -25,10 +25,10 @@ constexpr const char* account_of(Verify check) {
 
 constexpr const char* account_of(Reliability reliability) {
   if (reliability == Reliability::form) return "The indices are first-order (FORM); pf is Phi(-beta).";
-  return reliability == Reliability::sorm ? "The targets are met by second-order indices (SORM). Design "
-                                            "points and their figures are first-order."
-                                          : "The targets are met by sampled indices, to within their error. "
-                                            "Design points and their figures are first-order.";
+  if (reliability == Reliability::sorm)
+    return "The targets are met by second-order indices (SORM). Each mode's own section is first-order.";
+  return "The targets are met by sampled indices, to within their error. Each mode's own section is "
+         "first-order.";
 }
 
 /// d(beta) by every datum, for a mode or a system that is ok.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "invrel/report/chart_formats.hpp"
+#include "invrel/report/contour_formats.hpp"
 #include "invrel/report/estimate_formats.hpp"
 #include "invrel/report/form_formats.hpp"
 #include "invrel/report/solution_formats.hpp"

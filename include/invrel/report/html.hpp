@@ -119,8 +119,7 @@ class Page {
         << title_ << "</title>\n<style>" << page_style << "</style></head><body>\n"
         << body_ << models_
         << "<footer>Computed by invrel. Failure is g &le; 0; beta is the reliability index and pf the "
-           "probability "
-           "of failure.</footer>\n</body></html>\n";
+           "probability of failure.</footer>\n</body></html>\n";
     return out.str();
   }
 
