@@ -1,5 +1,6 @@
 // Sizes a simply supported timber beam to Eurocode 5, for bending and deflection at once.
 // The problem is Lehky and Novak's; units are kN and m.
+#include <filesystem>
 #include <fstream>
 #include <invrel/invrel.hpp>
 #include <iostream>
@@ -44,8 +45,9 @@ int main() {
   std::cout << "\nThe stock size 140 x 220 mm has beta = " << form(stock, bending).beta()
             << " in bending and " << form(stock, deflection).beta() << " in deflection.\n";
 
-  std::ofstream page("timber_beam.html");
+  const std::filesystem::path path = std::filesystem::absolute("timber_beam.html");
+  std::ofstream page(path);
   page << to_html("Timber beam", design, design_chart(design, mean_b, mean_h)) << std::flush;
-  std::cout << (page ? "Wrote" : "Could not write") << " timber_beam.html in the working directory.\n";
+  std::cout << (page ? "The full report is in " : "Could not write ") << path.string() << '\n';
   return design.ok() && page ? 0 : 1;
 }

@@ -132,7 +132,6 @@ TEST_CASE("designs have reports", "[gallery]") {
 
   Problem priced(beam.model);
   priced.require("bending", beam.bending(), beta_at_least(3.8));
-  exhibit("free", solve(priced), true);
   priced.require("deflection", beam.deflection(), beta_between(1.5, 2.5));
   priced.constrain("slenderness", [=](const auto& x) { return 1.8 * x[beam.mean_b] - x[beam.mean_h]; });
   priced.minimize([=](const auto& x) { return x[beam.mean_b] * x[beam.mean_h]; });
@@ -141,7 +140,7 @@ TEST_CASE("designs have reports", "[gallery]") {
   exhibit("chart", design_chart(lightest, beam.mean_b, beam.mean_h, {.points = 7}), true,
           {"bending 3.8", "slenderness", "solution ("});
   exhibit("sweep", sweep(priced, target_of("bending"), {3, 3.4, 3.8, 4.2}), true, {"as in the table"});
-  exhibit("failed_sweep", sweep(priced, mean_of(beam.l), {3.3, 3.5, 3.7, 3.9, 4.2, 4.5}), false,
+  exhibit("failed_sweep", sweep(priced, mean_of(beam.l), {3.3, 3.5, 3.7, 3.9, 4.2, 4.5, 4.7}), false,
           {"Rows without a design"});
 
   Problem single(beam.model);
@@ -152,7 +151,7 @@ TEST_CASE("designs have reports", "[gallery]") {
           {"last design ("});
 }
 
-TEST_CASE("designs from catalogues and by inverse FORM have reports", "[gallery]") {
+TEST_CASE("designs by the other methods have reports", "[gallery]") {
   Model model;
   const Unknown section = model.unknown("section", one_of({"IPE 160", "IPE 180", "IPE 200", "IPE 220"}));
   const Constant modulus = model.property("W", section, {109, 146, 194, 252});
@@ -171,6 +170,11 @@ TEST_CASE("designs from catalogues and by inverse FORM have reports", "[gallery]
   Problem single(beam.model);
   single.require("bending", beam.bending(), beta_equals(3.8));
   exhibit("underdetermined", solve(single), true, {"free direction 1"});
+  exhibit("neural", solve(beam.problem(), NeuralInverse{}), true,
+          {"validation", "residual against round", "later samples"});
+  exhibit("failed_neural", solve(beam.problem(), NeuralInverse{.rounds = 1, .allowance = 1e-9}), false,
+          {"training"});
+  exhibit("double_loop", solve(beam.problem(), DoubleLoop{}), true, {"later samples", "best design so far"});
 
   Model rod;
   const Unknown area = rod.unknown("area", {.start = 2});

@@ -24,6 +24,7 @@ struct SweepData : Outcome {
   SharedProblem<Real> problem;  ///< As it was given.
   std::string name;             ///< Of the datum.
   std::string unit;
+  std::string target;  ///< The requirement whose target the datum is, if any.
   std::vector<Real> values;
   std::vector<BasicSolution<Real>> rows;
 };
@@ -110,6 +111,7 @@ class Sweeper {
     table_.problem = Access::data(problem_);
     table_.name = variation.name;
     table_.unit = variation.unit;
+    if (datum.aspect == Aspect::target) table_.target = datum.name;
     table_.values = values;
     std::vector<ProblemData<Real>> problems;  // all of them first, so that a bad value wastes no solve
     problems.reserve(values.size());

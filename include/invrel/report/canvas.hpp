@@ -36,6 +36,13 @@ struct Scale {
   double low = std::numeric_limits<double>::infinity();
   double high = -std::numeric_limits<double>::infinity();
   double step = 1;
+  const std::vector<std::string>* names = nullptr;  ///< Values are positions in this list.
+
+  /// For a catalogue's named entries. With none, it does nothing.
+  void use_names(const std::vector<std::string>& entries) {
+    whole = !entries.empty();
+    if (whole) names = &entries;
+  }
 
   void include(double value) {
     if (!drawable(value)) return;
@@ -67,7 +74,11 @@ struct Scale {
   [[nodiscard]] bool has_tick(int k) const { return tick(k) <= high + 1e-6 * step; }
 
   [[gnu::cold, gnu::noinline, nodiscard]] std::string name_of_tick(int k) const {
-    if (logarithmic) return digits(std::pow(10.0L, static_cast<long double>(tick(k))), 3);
+    if (logarithmic) return digits(std::pow(10.0L, static_cast<long double>(tick(k))), 5);
+    if (names != nullptr) {
+      const bool listed = tick(k) >= 0 && tick(k) < static_cast<double>(names->size());
+      return listed ? shortened((*names)[static_cast<std::size_t>(tick(k))], 16) : "";
+    }
     const double size = std::max(std::abs(low), std::abs(high));
     const int places = -static_cast<int>(std::floor(std::log10(step) + 0.01));
     if (size > 1e-3 && size < 1e6) return decimals(tick(k), std::max(places, 0));
@@ -77,7 +88,7 @@ struct Scale {
   /// Of the longest tick's name, in pixels.
   [[gnu::cold, nodiscard]] double widest_name() const {
     std::size_t longest = 0;
-    for (int k = 0; has_tick(k); ++k) longest = std::max(longest, name_of_tick(k).size());
+    for (int k = 0; has_tick(k); ++k) longest = std::max(longest, width_of(name_of_tick(k)));
     return 1.1 * letter_width * static_cast<double>(longest);
   }
 };

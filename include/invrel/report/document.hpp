@@ -46,12 +46,17 @@ struct Document {
   std::vector<Section> sections{};
 };
 
+/// Such as "1 row" or "2 rows".
+[[gnu::cold]] inline std::string counted(std::size_t number, const char* noun) {
+  return text(number, " ", noun, number == 1 ? "" : "s");
+}
+
 /// The part that every result has.
 [[gnu::cold]] inline Document begin_document(std::string title, const Outcome& outcome,
                                              const std::string& steps = "") {
   const bool blank = outcome.status == Status::not_run && outcome.message.empty();
   return {std::move(title), outcome.status, blank ? "no analysis has been run" : outcome.message,
-          outcome.warnings, text(steps, steps.empty() ? "" : ", ", outcome.evaluations, " evaluations")};
+          outcome.warnings, text(steps, steps.empty() ? "" : ", ", counted(outcome.evaluations, "evaluation"))};
 }
 
 /// Each kind of result has an overload of outline() for its data, in this namespace.

@@ -14,10 +14,11 @@ namespace invrel::detail {
 /// So many unknowns get a plot of their own, and so many modes a curve in a shared one.
 inline constexpr std::size_t most_plotted = 6;
 
-/// Dashed levels at the ends of each target.
+/// Dashed levels at the ends of each target, apart from that of the requirement `except`.
 template <RealNumber Real>
-void draw_targets(Plot& plot, const ProblemData<Real>& problem) {
+void draw_targets(Plot& plot, const ProblemData<Real>& problem, std::string_view except = "") {
   for (std::size_t k = 0; k < problem.requirements.size() && k < most_plotted; ++k) {
+    if (problem.requirements[k].name == except) continue;
     plot.level(problem.requirements[k].lower, k);
     if (!problem.requirements[k].equality()) plot.level(problem.requirements[k].upper, k);
   }
@@ -41,8 +42,11 @@ class HistoryFigures {
 
   [[gnu::cold]] void draw() const {
     draw_indices();
-    if (!sampled_)
-      draw_column(cost_ + 1, "residual", "How far each design missed the targets, in units of beta.");
+    if (extra("answer") != 0) {
+      draw_answers();
+    } else if (!sampled_ || (extra("best") != 0 && !problem().cost)) {
+      draw_column(cost_ + 1, "residual", "How far the design missed the targets, in units of beta.");
+    }
     if (sampled_ && unknowns_ >= 2) draw_samples();
     for (std::size_t j = 0; j < unknowns_ && j < most_plotted && !(sampled_ && unknowns_ == 2); ++j)
       draw_column(j, label(j), "");
@@ -57,10 +61,10 @@ class HistoryFigures {
   [[nodiscard]] Real at(std::size_t row, std::size_t column) const {
     return history().numbers[row * history().width() + column];
   }
-  [[nodiscard]] std::string label(std::size_t j) const {
-    const Quantity<Real>& quantity = model().quantities[model().unknowns[j]];
-    return quantity.labels.empty() ? label_of(quantity) : text("entry of ", quantity.name);
+  [[nodiscard]] const Quantity<Real>& unknown(std::size_t j) const {
+    return model().quantities[model().unknowns[j]];
   }
+  [[nodiscard]] std::string label(std::size_t j) const { return label_of(unknown(j)); }
   [[nodiscard]] const char* abscissa() const { return sampled_ ? "design" : "iteration"; }
 
   /// The column of one of the method's own figures, or 0.
@@ -86,6 +90,7 @@ class HistoryFigures {
   [[gnu::cold]] void draw_column(std::size_t column, std::string_view name, std::string_view caption) const {
     Plot plot(abscissa(), name);
     plot.y().logarithmic = column == cost_ + 1;
+    if (column < unknowns_) plot.y().use_names(unknown(column).labels);
     add_column(plot, "", grey, column);
     plot.draw(*out_, caption);
   }
@@ -104,6 +109,8 @@ class HistoryFigures {
 
   [[gnu::cold]] void draw_samples() const {
     Plot plot(label(0), label(1));
+    plot.x().use_names(unknown(0).labels);
+    plot.y().use_names(unknown(1).labels);
     const std::size_t stage = std::max(extra("level"), extra("round"));
     for (const bool first : {true, false}) {
       plot.begin(stage == 0 ? "analysed"
@@ -117,6 +124,16 @@ class HistoryFigures {
     plot.begin(solution_->status == Status::ok ? "solution" : "last design", 0, Stroke::target);
     plot.add(solution_->values[model().unknowns[0]], solution_->values[model().unknowns[1]]);
     plot.draw(*out_, "The designs that were analysed.");
+  }
+
+  [[gnu::cold]] void draw_answers() const {
+    Plot plot("round", "residual");
+    plot.x().whole = plot.y().logarithmic = true;
+    plot.begin("", grey, Stroke::joined_dots);
+    for (std::size_t row = 0; row < history().size(); ++row) {
+      if (at(row, extra("answer")) != 0) plot.add(at(row, extra("round")), at(row, cost_ + 1));
+    }
+    plot.draw(*out_, "How far each network's answer missed the targets, in units of beta.");
   }
 
   [[gnu::cold]] void draw_fit(Index j) const {

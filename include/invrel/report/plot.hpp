@@ -134,7 +134,8 @@ class Bars {
     for (std::size_t k = 0; k < shown; ++k) {
       const double middle = canvas.top + 12 + 18 * static_cast<double>(k);
       canvas.write(canvas.left - 6, middle + 4, "end", bars_[k].name);
-      canvas.write(canvas.right + 6, middle + 4, "start", digits(bars_[k].length, 2));
+      canvas.write(canvas.right + 6, middle + 4, "start",
+                   digits(bars_[k].length, std::abs(bars_[k].length) < 99 ? 2 : 3));
       canvas.body << "<path d='M" << canvas.across(0) << " " << middle << "H"
                   << canvas.across(bars_[k].length) << "' stroke-width='12' stroke='"
                   << colour_of(bars_[k].colour) << "'/>\n";

@@ -64,6 +64,7 @@ void write_design(Json& json, const SolutionData<Real>& solution) {
   json.words("method", solution.method);
   json.words("reliability", to_string(solution.options.reliability));
   json.number("iterations", solution.history.size());
+  json.number("dropped", solution.dropped);
   write_unknowns(json, solution);
   json.number("cost", solution.cost, ok && solution.problem->cost);
   write_requirements(json, solution);

@@ -31,7 +31,7 @@ Real design_figure(const SolutionData<Real>& row, std::size_t column) {
 template <RealNumber Real>
 [[gnu::cold]] Document outline(const SweepData<Real>& table) {
   Document document = begin_document(table.problem ? text("Sweep along ", table.name) : "Sweep", table,
-                                     text(table.rows.size(), " rows"));
+                                     counted(table.rows.size(), "row"));
   if (!table.problem) return document;
   const ModelData<Real>& model = *table.problem->model;
   Section designs{"Designs", {}, {design_columns(*table.problem)}};
@@ -77,9 +77,8 @@ template <RealNumber Real>
   for (std::size_t column = 0; column < names.size(); ++column) {
     const bool cost = column == unknowns + problem.requirements.size();
     if (!cost && column >= std::min(unknowns, most_plotted)) continue;
-    const bool named = !cost && !problem.model->quantities[problem.model->unknowns[column]].labels.empty();
-    Plot plot(label_of(table), text(named ? "entry of " : "", names[column]));
-    plot.y().whole = named;
+    Plot plot(label_of(table), names[column]);
+    if (!cost) plot.y().use_names(problem.model->quantities[problem.model->unknowns[column]].labels);
     plot.begin("", grey, Stroke::joined_dots);
     add_column(plot, table, column);
     if (plot.x().low > plot.x().high) continue;
@@ -94,7 +93,8 @@ template <RealNumber Real>
     indices.begin(problem.requirements[k].name, k, Stroke::joined_dots);
     add_column(indices, table, unknowns + k);
   }
-  indices.draw(out, "");
+  draw_targets(indices, problem, table.target);
+  indices.draw(out, "The indices that the designs achieve. Fixed targets are dashed.");
   const BasicOptions<Real>& options = Access::data(table.rows.front()).options;
   add_cells(chapter.section("Checks").lines,
             {"For each row that is ok, a forward analysis of its design found every requirement met.",
@@ -102,10 +102,11 @@ template <RealNumber Real>
   Table& targets = chapter.section("Requirements", "Designs").table;
   add_cells(targets.header, {"mode", "target"});
   for (const Requirement<Real>& requirement : problem.requirements) {
-    const bool swept = table.name == "target of " + requirement.name;
-    add_row(targets, {requirement.name, swept ? "as in the table" : requirement.describe()});
+    add_row(targets, {requirement.name, requirement.name == table.target ? "as in the table" : requirement.describe()});
   }
   add_model(chapter, *problem.model, "start");
+  if (table.target.empty())
+    add_cells(chapter.section("Designs").lines, {text("Each row replaces the model's value of ", table.name, ".")});
 }
 
 template <RealNumber Real>
