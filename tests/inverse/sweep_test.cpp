@@ -62,8 +62,7 @@ TEST_CASE("a sweep runs along a target, a spread or a correlation") {
   tie.model.correlate(tie.r, tie.s, 0.1);
   const Sweep pairs = sweep(tie.problem(), correlation_of(tie.s, tie.r), {-0.5, 0, 0.5});
   for (std::size_t k = 0; k < 3; ++k) {
-    CHECK_THAT(pairs[k][tie.strength],
-               WithinAbs(20 + 3 * std::sqrt(25 - 24 * pairs.values()[k]), 7 * slack));
+    CHECK_THAT(pairs[k][tie.strength], WithinAbs(20 + 3 * std::sqrt(25 - 24 * pairs.values()[k]), 7 * slack));
   }
 }
 
@@ -167,7 +166,9 @@ TEST_CASE("a sweep refuses bad input before it calls a limit state") {
   CHECK_THAT(refusal(target_of("shear"), {1}), says("no requirement named 'shear'"));
   CHECK_THAT(refusal(Tie().load, {1}), says("does not belong to this model"));
   const Options journalled{.journal = Journal("never_opened.journal")};
-  CHECK_THAT(error_of([&] { return sweep(problem, spread_of(tie.s), {1, 2}, journalled); }),
+  CHECK_THAT(error_of([&] {
+               return sweep(problem, spread_of(tie.s), {1, 2}, journalled);
+             }),
              says("declare it with Model::constant"));
   CHECK(calls == 0);
   CHECK_THAT(error_of([&] { return Sweep()[0]; }), says("there is no row 0"));

@@ -17,7 +17,8 @@ namespace {
 
 /// a + b - s with a standard normal load: beta = a + b, and 2 a - b in the second mode.
 struct Plane {
-  explicit Plane(const std::string& name = "a") : a(model.unknown(name, {.start = 1, .lower = 0, .upper = 4})) {}
+  explicit Plane(const std::string& name = "a")
+      : a(model.unknown(name, {.start = 1, .lower = 0, .upper = 4})) {}
 
   Model model;
   Unknown a;
@@ -120,7 +121,9 @@ TEST_CASE("a page shows names as they were written, and replaces bytes that are 
 }
 
 TEST_CASE("a spreadsheet takes no name for a formula, a number or a date") {
-  const auto heading = [](const std::string& name) { return rows_of(to_csv(solve(Plane(name).problem())))[0][2]; };
+  const auto heading = [](const std::string& name) {
+    return rows_of(to_csv(solve(Plane(name).problem())))[0][2];
+  };
   for (const std::string name : {"=A1", "+1", "-x", "@SUM(A1)", "1e3", "1/2", "TRUE", "mar1", "＝1"})
     CHECK(heading(name) == "'" + name);
   for (const std::string name : {"margin", "a, \"b\"", "σ", "荷重"}) CHECK(heading(name) == name);
@@ -210,6 +213,6 @@ TEST_CASE("the bars of a page have the importance factors and sensitivities of t
   };
   CHECK(figure_after("r") == "36");
   CHECK(figure_after("s") == "64");
-  CHECK(figure_after("mean of r") == "0.06");   // 0.3 / 5
+  CHECK(figure_after("mean of r") == "0.06");  // 0.3 / 5
   CHECK(figure_after("sd of s") == "-0.013");  // -2 * 4 * 0.04 / 25
 }

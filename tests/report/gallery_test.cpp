@@ -53,7 +53,8 @@ void inspect(const std::string& name, Status status, const std::string& page, co
 
 /// `result` must be as `ok` says, and its page must hold each of `shown`.
 template <class Result>
-void exhibit(const std::string& name, const Result& result, bool ok, const std::vector<std::string>& shown = {}) {
+void exhibit(const std::string& name, const Result& result, bool ok,
+             const std::vector<std::string>& shown = {}) {
   INFO(name << ": " << result);
   CHECK(result.ok() == ok);
   inspect(name, result.status(), to_html(result), to_json(result), shown);

@@ -1,4 +1,5 @@
-// Strict readers of what the reports write. They share no code with the writers, and throw at the first fault.
+// Strict readers of what the reports write. They share no code with the writers, and throw at the first
+// fault.
 #pragma once
 
 #include <charconv>
@@ -89,7 +90,9 @@ class JsonReader {
     rest_.remove_prefix(token.size());
     leaf(path, token);
   }
-  void leaf(const std::string& path, const std::string& content) { require(leaves.emplace(path, content).second); }
+  void leaf(const std::string& path, const std::string& content) {
+    require(leaves.emplace(path, content).second);
+  }
 
   std::string_view rest_;
 };
@@ -98,7 +101,8 @@ class JsonReader {
 /// free of links and of numbers that are not finite.
 inline std::vector<std::string> tags_of(const std::string& page) {
   const std::string known =
-      " html head title style body h1 h2 h3 p b section div table thead tbody tr th td figure figcaption footer "
+      " html head title style body h1 h2 h3 p b section div table thead tbody tr th td figure figcaption "
+      "footer "
       "svg g path rect text ";
   std::vector<std::string> tags;
   std::vector<std::string> open;
@@ -111,7 +115,8 @@ inline std::vector<std::string> tags_of(const std::string& page) {
       continue;
     }
     bool sound = known.find(" " + name + " ") != std::string::npos;
-    for (const char* word : {"nan", "inf", "href", "src=", "url("}) sound &= tag.find(word) == std::string::npos;
+    for (const char* word : {"nan", "inf", "href", "src=", "url("})
+      sound &= tag.find(word) == std::string::npos;
     if (!sound) throw std::runtime_error("bad tag: " + tag.substr(0, 200));
     if (!tag.ends_with('/')) open.push_back(name);
     tags.push_back(tag);

@@ -35,8 +35,8 @@ template <RealNumber Real>
       plot.begin("", 0, loop ? Stroke::line : Stroke::rings);
       for (Index k = 0; k < points; k += stride) plot.add(contour.x(axes[a], k), contour.x(axes[b], k));
       plot.add(contour.x(axes[a], 0), contour.x(axes[b], 0));
-      plot.draw(chapter.figures("Contour"),
-                loop ? "The states that have this return period." : "The contour's points, seen in this plane.");
+      plot.draw(chapter.figures("Contour"), loop ? "The states that have this return period."
+                                                 : "The contour's points, seen in this plane.");
     }
   }
 }

@@ -56,7 +56,8 @@ struct Document {
                                              const std::string& steps = "") {
   const bool blank = outcome.status == Status::not_run && outcome.message.empty();
   return {std::move(title), outcome.status, blank ? "no analysis has been run" : outcome.message,
-          outcome.warnings, text(steps, steps.empty() ? "" : ", ", counted(outcome.evaluations, "evaluation"))};
+          outcome.warnings,
+          text(steps, steps.empty() ? "" : ", ", counted(outcome.evaluations, "evaluation"))};
 }
 
 /// Each kind of result has an overload of outline() for its data, in this namespace.

@@ -67,7 +67,8 @@ template <RealNumber Real>
 
 template <RealNumber Real>
 [[gnu::cold]] Document outline(const FormData<Real>& result) {
-  Document document = begin_document("FORM", result, counted(static_cast<std::size_t>(result.iterations), "iteration"));
+  Document document =
+      begin_document("FORM", result, counted(static_cast<std::size_t>(result.iterations), "iteration"));
   outline_mode(result, "Reliability", document.sections);
   return document;
 }

@@ -102,11 +102,13 @@ template <RealNumber Real>
   Table& targets = chapter.section("Requirements", "Designs").table;
   add_cells(targets.header, {"mode", "target"});
   for (const Requirement<Real>& requirement : problem.requirements) {
-    add_row(targets, {requirement.name, requirement.name == table.target ? "as in the table" : requirement.describe()});
+    add_row(targets, {requirement.name,
+                      requirement.name == table.target ? "as in the table" : requirement.describe()});
   }
   add_model(chapter, *problem.model, "start");
   if (table.target.empty())
-    add_cells(chapter.section("Designs").lines, {text("Each row replaces the model's value of ", table.name, ".")});
+    add_cells(chapter.section("Designs").lines,
+              {text("Each row replaces the model's value of ", table.name, ".")});
 }
 
 template <RealNumber Real>

@@ -2,8 +2,9 @@
 
 namespace invrel {
 
-INVREL_EXTERN template Sweep sweep<double, SingleLoop>(const Problem&, const Datum&, const std::vector<double>&,
-                                                       const SingleLoop&, const Options&);
+INVREL_EXTERN template Sweep sweep<double, SingleLoop>(const Problem&, const Datum&,
+                                                       const std::vector<double>&, const SingleLoop&,
+                                                       const Options&);
 INVREL_EXTERN template DesignChart design_chart<double>(const Solution&, Unknown, Unknown, const ChartGrid&,
                                                         const Options&);
 
