@@ -23,13 +23,15 @@ struct Key {
   friend bool operator==(const Key&, const Key&) = default;
 };
 
+[[noreturn, gnu::cold, gnu::noinline]] inline void refuse_handle() {
+  fail(
+      "a handle does not belong to this model: it comes from another model, was never assigned, or was "
+      "declared after the Problem or the distribution that uses it");
+}
+
 /// The slot of `key` among the quantities `keys`.
 inline std::size_t slot_of(const Key& key, std::span<const Key> keys) {
-  if (key.slot >= keys.size() || keys[key.slot].serial != key.serial) {
-    fail(
-        "a handle does not belong to this model: it comes from another model, was never assigned, or was "
-        "declared after the Problem or the distribution that uses it");
-  }
+  if (key.slot >= keys.size() || keys[key.slot].serial != key.serial) refuse_handle();
   return key.slot;
 }
 

@@ -19,8 +19,10 @@ class ReadLog {
   explicit ReadLog(std::size_t slots) : marks_(slots) {}
 
   void note(std::size_t slot) {
-    count_ += marks_[slot] ^ 1U;
+    if (marks_[slot] != 0) [[likely]]
+      return;
     marks_[slot] = 1;
+    ++count_;
   }
   void clear() {
     marks_.assign(marks_.size(), 0);

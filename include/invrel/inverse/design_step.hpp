@@ -52,26 +52,15 @@ class DesignStep {
   /// Plans a step from `at` within `radius` times each unknown's reference. `offsets`, if given, stands in
   /// for the rows' values. False if there is no step to be had.
   bool plan(const Iterate<Real>& at, Real radius, const Vector<Real>* offsets = nullptr) {
+    return plan_feasible(at, radius, offsets) || (restore() && read_plan(at));
+  }
+
+  /// The same, but false also if no such step meets the linearised rows.
+  bool plan_feasible(const Iterate<Real>& at, Real radius, const Vector<Real>* offsets = nullptr) {
     rescale(at);
     pose(at, radius, offsets);
     restoring = !qp_.solve();
-    if (restoring && !restore()) return false;
-    const Vector<Real>& d = qp_.solution;
-    confined = false;
-    size = left = saving = multiplier_norm = 0;
-    for (Index j = 0; j < d.size(); ++j) {
-      change[j] = d[j] * axes_[j].reference;
-      size = std::max(size, std::abs(d[j]));
-      confined = confined || std::abs(d[j]) >= radius * Real(0.999);
-      saving -= unit_ * d[j] * (qp_.gradient[j] + qp_.hessian.col(j).dot(d) / 2);
-    }
-    for (Index i = 0; i < count(at.rows); ++i) {
-      left += square(at.rows[i].violation(at.rows[i].value + at.jacobian.col(i).dot(change)));
-      multiplier_norm += restoring ? 0 : square(unit_ * qp_.multipliers[i]);
-    }
-    left = std::sqrt(left);
-    multiplier_norm = std::sqrt(multiplier_norm);
-    return true;
+    return !restoring && read_plan(at);
   }
 
   /// The greatest change between two designs, as a share of that unknown's reference.
@@ -89,6 +78,18 @@ class DesignStep {
     for (Index j = 0; j < from.size(); ++j) {
       to[j] = std::clamp(from[j] + share * change[j], job_->lower[j], job_->upper[j]);
       if (share == 1 && presses(j) != 0) to[j] = presses(j) > 0 ? job_->lower[j] : job_->upper[j];
+    }
+  }
+
+  /// The same, but a step in a size, which is an unknown with a positive lower bound, is taken in its
+  /// logarithm: sizes mostly enter g as powers.
+  void take_in_proportion(const Vector<Real>& from, Real share, Vector<Real>& to) const {
+    take(from, share, to);
+    for (Index j = 0; j < from.size(); ++j) {
+      const Real growth = to[j] / from[j] - 1;
+      if (job_->lower[j] > 0 && std::abs(growth) < Real(0.6) && to[j] > job_->lower[j] &&
+          to[j] < job_->upper[j])
+        to[j] = std::min(from[j] * std::exp(growth), job_->upper[j]);
     }
   }
 
@@ -174,6 +175,25 @@ class DesignStep {
     Real reference = 0;   ///< The unknown's size, or near zero its natural change.
     Real learned_at = 0;  ///< The reference when the Hessian was last set afresh.
   };
+
+  bool read_plan(const Iterate<Real>& at) {
+    const Vector<Real>& d = qp_.solution;
+    confined = false;
+    size = left = saving = multiplier_norm = 0;
+    for (Index j = 0; j < d.size(); ++j) {
+      change[j] = d[j] * axes_[j].reference;
+      size = std::max(size, std::abs(d[j]));
+      confined = confined || std::abs(d[j]) >= radius_ * Real(0.999);
+      saving -= unit_ * d[j] * (qp_.gradient[j] + qp_.hessian.col(j).dot(d) / 2);
+    }
+    for (Index i = 0; i < count(at.rows); ++i) {
+      left += square(at.rows[i].violation(at.rows[i].value + at.jacobian.col(i).dot(change)));
+      multiplier_norm += restoring ? 0 : square(unit_ * qp_.multipliers[i]);
+    }
+    left = std::sqrt(left);
+    multiplier_norm = std::sqrt(multiplier_norm);
+    return true;
+  }
 
   [[nodiscard]] static bool determined(const Iterate<Real>& at) {
     return std::ranges::count_if(at.rows, [](const auto& row) { return row.equality; }) >= at.theta.size() &&

@@ -39,9 +39,8 @@ class JointLoop {
       rows_->record(at_);
       // At the origin, g does not feel an unknown that sets a spread. Then the points go first.
       const bool opening = iteration == 0 && from_origin_;
-      const bool planned =
-          (!opening || step_.scaled_by_input()) && step_.plan(at_, opening ? Real(0.25) : radius_);
-      const bool stepping = planned && !(opening && step_.restoring);
+      const bool stepping = opening ? step_.scaled_by_input() && step_.plan_feasible(at_, Real(0.25))
+                                    : step_.plan(at_, radius_);
       if (!stepping && !opening) return false;
       if (stepping && !opening) {
         if (on_design_points() && step_.settled(at_)) return finish();
@@ -124,7 +123,7 @@ class JointLoop {
     if (!stepping) step_.change.setZero();
     for (Real share = 1; share > Real(0.02); share /= 2) {
       next_.theta = at_.theta;
-      if (stepping) step_.take(at_.theta, share, next_.theta);
+      if (stepping) step_.take_in_proportion(at_.theta, share, next_.theta);
       if (move_to_next(share)) return true;
     }
     return false;
@@ -177,7 +176,10 @@ class JointLoop {
     const Index i = rows_->first_branch() + b;
     if (walker(b).footing == Footing::measured) {
       resting_[b] = 0;
-      walker(b).advance(branch(b).target);
+      Real drift = 0;
+      for (Index j = 0; j < at_.theta.size(); ++j)
+        drift += std::abs(walker(b).at.by_unknown[j] * (next_.theta[j] - at_.theta[j]));
+      walker(b).advance(branch(b).target, drift / walker(b).at.norm);
       next_.jacobian.col(i) = branch(b).sign() * walker(b).at.by_unknown;
       return;
     }

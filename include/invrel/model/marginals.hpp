@@ -4,6 +4,7 @@
 // which makes the map Rosenblatt's.
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <span>
 #include <string>
@@ -69,9 +70,10 @@ class Marginals {
   /// A variable whose z is as before is left alone, which makes points along an axis cheap.
   template <bool WithSlopes>
   bool map(const Real* z) {
-    for (Index i = 0; i < count(states_); ++i) {
-      State& state = states_[i];
-      if (state.conditional) {
+    State* const states = states_.data();
+    for (Index i = 0, n = count(states_); i < n; ++i) {
+      State& state = states[i];
+      if (state.conditional) [[unlikely]] {
         if (bind_one(i) != nullptr) return false;
       } else if (state.z == z[i] && (!WithSlopes || state.slope >= 0)) {
         continue;
@@ -89,17 +91,19 @@ class Marginals {
   /// Turns derivatives by the slots into derivatives by z. What a variable owes to the quantities behind its
   /// parameters is added to theirs in `partials`; and to `by_parameter`, if given, for every parameter.
   void pull_back(Real* partials, Real* by_z, bool follow_unknowns, Real* by_parameter) {
+    const bool all = by_parameter != nullptr;
     for (Index i = count(states_) - 1; i >= 0; --i) {
-      State& state = states_[i];
+      const State& state = states_[i];
       const Real weight = partials[state.slot];
       by_z[i] = weight == 0 ? 0 : weight * state.slope;
-      if (weight == 0 || !(state.conditional || (state.varies && follow_unknowns) || by_parameter)) continue;
-      for (Index k = 0; k < count(parameters(i)); ++k) {
-        if (by_parameter == nullptr && model_->variables[i].distribution.parameters[k].is_number()) continue;
-        const Real rate = own_law(i).parameter_slope(parameters(i), k, state.z, values_[state.slot]);
-        add_to_parameter(i, k, weight * rate, partials, by_parameter);
-      }
+      if ((state.varies || all) && weight != 0 && (state.conditional || follow_unknowns || all)) [[unlikely]]
+        pass_to_parameters(i, weight, partials, by_parameter);
     }
+  }
+
+  /// Whether each x depends on its own z alone.
+  [[nodiscard]] bool separable() const {
+    return std::ranges::none_of(states_, [](const State& state) { return state.conditional; });
   }
 
   /// Passes on a derivative by parameter k of variable i.
@@ -155,6 +159,16 @@ class Marginals {
     bool varies;
     bool conditional = false;
   };
+
+  void pass_to_parameters(Index i, Real weight, Real* partials, Real* by_parameter) {
+    const State& state = states_[i];
+    const std::span<Real> numbers = parameters(i);
+    for (Index k = 0; k < count(numbers); ++k) {
+      if (by_parameter == nullptr && model_->variables[i].distribution.parameters[k].is_number()) continue;
+      const Real rate = own_law(i).parameter_slope(numbers, k, state.z, values_[state.slot]);
+      add_to_parameter(i, k, weight * rate, partials, by_parameter);
+    }
+  }
 
   View<Real> view(Index visible) {
     if (!has_log_) reads_ = ReadLog(model_->keys.size());

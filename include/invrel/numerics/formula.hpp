@@ -23,7 +23,7 @@ class ActivePoint {
  public:
   ActivePoint(View<Real> view, bool recording) : view_(view), recording_(recording) {}
 
-  BasicNumber<Real> operator[](const Handle& handle) const {
+  [[gnu::always_inline]] BasicNumber<Real> operator[](const Handle& handle) const {
     const std::size_t slot = view_.read(handle);
     BasicNumber<Real> number(view_.values[slot]);
     if (recording_) Access::data(number) = Tape<Real>::input(slot);

@@ -10,6 +10,7 @@
 #include <cmath>
 #include <vector>
 
+#include "invrel/numerics/elimination.hpp"
 #include "invrel/numerics/linear.hpp"
 
 namespace invrel::detail {
@@ -52,6 +53,7 @@ class QuadraticProgram {
 
   /// False if the constraints contradict each other.
   bool solve() {
+    if (solve_square()) return true;
     if (!factorise()) return false;
     solution.setZero();
     for (Index k = 0; k < n_; ++k) solution -= j_.col(k).dot(gradient) * j_.col(k);
@@ -72,6 +74,29 @@ class QuadraticProgram {
     Real sign = 1;
     Real multiplier = 0;
   };
+
+  /// As many equalities as variables, clearly independent, leave one point. False unless that is the
+  /// solution.
+  bool solve_square() {
+    if (m_ != n_) return false;
+    Real largest = 0;
+    for (Index i = 0; i < n_; ++i) {
+      if (!equality[i]) return false;
+      for (Index k = 0; k < n_; ++k) largest = std::max(largest, std::abs(j_(k, i) = normals(k, i)));
+    }
+    if (!invert(j_, r_, largest / 1000)) return false;
+    for (Index k = 0; k < n_; ++k) {
+      solution[k] = multipliers[k] = multipliers[n_ + k] = 0;
+      for (Index i = 0; i < n_; ++i) solution[k] -= r_(i, k) * offsets[i];
+      if (!(solution[k] > lower[k] && solution[k] < upper[k])) return false;
+    }
+    for (Index k = 0; k < n_; ++k) {
+      Real slope = gradient[k];
+      for (Index i = 0; i < n_; ++i) slope += hessian(i, k) * solution[i];
+      for (Index i = 0; i < n_; ++i) multipliers[i] += r_(i, k) * slope;
+    }
+    return true;
+  }
 
   /// Makes the columns of J, which start as the axes, orthonormal under H.
   bool factorise() {

@@ -13,7 +13,8 @@ namespace invrel::detail {
 template <RealNumber Real>
 class LimitedBfgs {
  public:
-  explicit LimitedBfgs(Index dimension) : pairs_(dimension, 2 * memory) {}
+  explicit LimitedBfgs(Index dimension)
+      : pairs_((dimension + padding - 1) / padding * padding, 2 * memory), dimension_(dimension) {}
 
   void clear() { size_ = 0; }
   [[nodiscard]] bool empty() const { return size_ == 0; }
@@ -23,32 +24,40 @@ class LimitedBfgs {
     const Real ss = s.squaredNorm();
     const Real curvature = s.dot(y) / ss;
     if (!std::isfinite(curvature)) return;
-    const Real least = curvature > 0 ? Real(0.01) : Real(0.2);
+    const Real least = std::clamp(-curvature / 2, Real(0.01), Real(0.2));
     const Real blend = curvature < least ? (1 - least) / (1 - curvature) : 1;
     newest_ = (newest_ + 1) % memory;
     size_ = std::min(size_ + 1, memory);
-    pairs_.col(2 * newest_) = s;
-    pairs_.col(2 * newest_ + 1) = blend * y + (1 - blend) * s;
+    column(2 * newest_) = s;
+    column(2 * newest_ + 1) = blend * y + (1 - blend) * s;
     reciprocals_[newest_] = 1 / (std::max(curvature, least) * ss);
   }
 
   /// Multiplies `v` by the inverse Hessian.
-  void apply(Vector<Real>& v) const {
+  void apply(Vector<Real>& v) {
     std::array<Real, memory> shares{};
     for (Index age = 0; age < size_; ++age) {
       const Index k = (newest_ + memory - age) % memory;
-      shares[k] = reciprocals_[k] * pairs_.col(2 * k).dot(v);
-      v -= shares[k] * pairs_.col(2 * k + 1);
+      shares[k] = reciprocals_[k] * column(2 * k).dot(v);
+      v -= shares[k] * column(2 * k + 1);
     }
     for (Index age = size_ - 1; age >= 0; --age) {
       const Index k = (newest_ + memory - age) % memory;
-      v += (shares[k] - reciprocals_[k] * pairs_.col(2 * k + 1).dot(v)) * pairs_.col(2 * k);
+      v += (shares[k] - reciprocals_[k] * column(2 * k + 1).dot(v)) * column(2 * k);
     }
   }
 
  private:
   static constexpr Index memory = 6;
+  /// Columns are padded so that each starts aligned, which on short vectors halves the cost of a product.
+  static constexpr Index padding = std::max<Index>(1, EIGEN_MAX_ALIGN_BYTES / sizeof(Real));
+
+  Eigen::Map<Vector<Real>, Eigen::AlignedMax> column(Index k) {
+    return {pairs_.data() + k * pairs_.rows(), dimension_};
+  }
+
   Matrix<Real> pairs_;
+  Index dimension_;
   std::array<Real, memory> reciprocals_{};
   Index newest_ = 0;
   Index size_ = 0;

@@ -40,13 +40,14 @@ class Tape {
     Tape* previous_;
   };
 
-  static Node input(std::size_t slot) { return record(static_cast<Node>(slot), 0, input_mark, 0); }
+  /// An input needs no entry: its node names its slot.
+  static Node input(std::size_t slot) { return static_cast<Node>(slot) | input_mark; }
 
   [[gnu::noinline]] static Node record(Node a, Real by_a, Node b, Real by_b) {
-    Tape& tape = current();
-    if (tape.size_ >= tape.capacity_) tape.grow();
-    tape.entries_[tape.size_] = {by_a, by_b, 0, a, b};
-    return tape.size_++;
+    Tape* const tape = current_;
+    if (tape == nullptr || tape->size_ >= tape->capacity_) [[unlikely]]
+      return grow_and_record(a, by_a, b, by_b);
+    return tape->append(a, by_a, b, by_b);
   }
 
   [[gnu::noinline]] static void fork(Node node, Real direction) {
@@ -61,17 +62,17 @@ class Tape {
   void sweep(Node output, Real weight, Real* partials) {
     if (output == 0) return;
     Entry* const entries = entries_.data();
-    entries[output].adjoint = weight;
-    for (Node node = output; node > 0; --node) {
+    // Entry 0 takes what is owed to constants, and is never read.
+    const auto adjoint_of = [=](Node node) -> Real& {
+      return node >= input_mark ? partials[node - input_mark] : entries[node].adjoint;
+    };
+    adjoint_of(output) += weight;
+    for (Node node = output < input_mark ? output : 0; node > 0; --node) {
       Entry& entry = entries[node];
       const Real adjoint = std::exchange(entry.adjoint, Real(0));
       if (adjoint == 0) continue;  // an unused branch may hold NaN
-      if (entry.b == input_mark) {
-        partials[entry.a] += adjoint;
-        continue;
-      }
-      if (entry.a != 0) entries[entry.a].adjoint += adjoint * entry.by_a;
-      if (entry.b != 0) entries[entry.b].adjoint += adjoint * entry.by_b;
+      adjoint_of(entry.a) += adjoint * entry.by_a;
+      adjoint_of(entry.b) += adjoint * entry.by_b;
     }
   }
 
@@ -80,7 +81,12 @@ class Tape {
     Real by_a, by_b, adjoint;
     Node a, b;
   };
-  static constexpr Node input_mark = ~Node(0);
+  static constexpr Node input_mark = Node(1) << 31U;
+
+  Node append(Node a, Real by_a, Node b, Real by_b) {
+    entries_[size_] = {by_a, by_b, 0, a, b};
+    return size_++;
+  }
 
   static Tape& current() {
     if (current_ == nullptr) {
@@ -91,13 +97,15 @@ class Tape {
     return *current_;
   }
 
-  [[gnu::cold]] void grow() {
+  [[gnu::cold, gnu::noinline]] static Node grow_and_record(Node a, Real by_a, Node b, Real by_b) {
     constexpr Node most_entries = Node(1) << 26U;
-    if (capacity_ >= most_entries) {
+    Tape& tape = current();
+    if (tape.capacity_ >= most_entries) {
       fail("a generic lambda took more than ", most_entries, " operations; write it as a black box");
     }
-    capacity_ = capacity_ == 0 ? 64 : 2 * capacity_;
-    entries_.resize(capacity_);
+    tape.capacity_ = tape.capacity_ == 0 ? 32 : 2 * tape.capacity_;
+    tape.entries_.resize(tape.capacity_);
+    return tape.append(a, by_a, b, by_b);
   }
 
   static inline thread_local Tape* current_ = nullptr;

@@ -45,6 +45,20 @@ class Margin {
     return rehearsing_ ? surrogate_(transform().values()) : g_.value();
   }
 
+  /// Whether value_aside() may be used.
+  [[nodiscard]] bool separable() const {
+    return !g_.cached() && transform().copula().empty() && transform().marginals().separable();
+  }
+  /// G where element i of the transform's current point is `ui` instead. Its cost does not grow with the
+  /// model.
+  Real value_aside(Index i, Real ui) {
+    Real& x = transform().values()[context().model().variables[i].slot];
+    const Real kept = std::exchange(x, transform().marginals().law(i).from_standard(ui));
+    const Real found = std::isfinite(x) ? g_.value() : not_a_number<Real>;
+    x = kept;
+    return found;
+  }
+
   /// Whether g is a black box whose gradients so far have given a surrogate.
   [[nodiscard]] bool has_surrogate() const { return !surrogate_.empty(); }
   /// While rehearsing, the surrogate stands in for g, and searches cost no call.

@@ -9,6 +9,7 @@
 #include <cmath>
 #include <numbers>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "invrel/numerics/scatter.hpp"
@@ -35,13 +36,20 @@ class Survey {
         sense_(sense_of(beta)) {
     choose_circles(extra_circles);
     heights_.resize(count(angles_), count(circles_));
-    if (margin.batches()) visit([&](Index, Index) { margin.expect_value(u_); });
-    visit([&](Index k, Index c) {
-      const Real height = sense_ * margin.value(u_);
-      undefined_ = undefined_ || std::isnan(height);
-      if (k == opposite()) heights_.row(k).setConstant(height);
-      heights_(k, c) = height;
-    });
+    for (Index c = 0; margin.batches() && c < count(circles_); ++c) {
+      for (Index k = 0; k < count(angles_); ++k) margin.expect_value(locate(k, c));
+    }
+    const bool separable = margin.separable() && dimension() > 2;
+    for (Index k = 0; k < count(angles_); ++k) {
+      if (k != opposite()) measure_alike(k, separable);
+    }
+    for (Index c = 0; c < count(circles_); ++c) {
+      for (Index k = 0; k < count(angles_); ++k) {
+        if (k == opposite() ? c == 0 : !scales_alike(c)) heights_(k, c) = sense_ * margin.value(locate(k, c));
+      }
+    }
+    heights_.row(opposite()).setConstant(Real(heights_(opposite(), 0)));  // where all circles meet
+    undefined_ = std::isnan(heights_.cwiseAbs().sum());
   }
 
   [[nodiscard]] Index dimension() const { return count(axes_); }
@@ -145,18 +153,25 @@ class Survey {
     for (Index k = 0; k <= extra; ++k) circles_.push_back({0, 1});
   }
 
-  /// Angle by angle, since most circles then differ in two variables only and the rest need no mapping.
-  template <std::invocable<Index, Index> Action>
-  void visit(Action action) {
-    for (Index k = 0; k < count(angles_); ++k) {
-      for (const bool shared : {true, false}) {
-        for (Index c = 0; c < count(circles_); ++c) {
-          if (scales_alike(c) != shared || (k == opposite() && c > 0)) continue;
-          locate(k, c);
-          action(k, c);
-        }
-      }
+  /// At one angle most circles differ from a common point in their own axis only, and the rest needs no
+  /// mapping.
+  void measure_alike(Index k, bool separable) {
+    if (separable) u_ = radius_ * angles_[k].cos * pole_;
+    const bool aside = separable && margin_->context().transform.map(u_);
+    for (Index c = 0; c < count(circles_); ++c) {
+      if (!scales_alike(c)) continue;
+      const Index axis = axes_[circles_[c].first];
+      heights_(k, c) =
+          sense_ * (aside ? margin_->value_aside(axis, on_axis(k, axis)) : margin_->value(locate(k, c)));
     }
+  }
+
+  /// The other elements shrink by the cosine and the axis takes up the rest. A right angle is the axis
+  /// itself.
+  [[nodiscard]] Real on_axis(Index k, Index axis) const {
+    const Angle angle = angles_[k];
+    return std::copysign(radius_ * std::sqrt(square(angle.sin) + square(angle.cos * pole_[axis])),
+                         angle.sin * sense_of(pole_[axis]));
   }
 
   [[nodiscard]] bool scales_alike(Index c) const {
@@ -165,26 +180,29 @@ class Survey {
   }
 
   /// Sets u_ to point k of circle c.
-  void locate(Index k, Index c) {
+  const Vector<Real>& locate(Index k, Index c) {
     const Angle angle = angles_[k];
-    const Circle circle = circles_[c];
-    const Index axis = axes_[circle.first];
+    const Index axis = axes_[circles_[c].first];
     if (k == opposite()) {
       u_ = -radius_ * pole_;
     } else if (scales_alike(c)) {
-      // The other elements shrink by the cosine and the axis takes up the rest. A right angle is the axis
-      // itself.
       u_ = radius_ * angle.cos * pole_;
-      u_[axis] = std::copysign(radius_ * std::sqrt(square(angle.sin) + square(angle.cos * pole_[axis])),
-                               angle.sin * sense_of(pole_[axis]));
+      u_[axis] = on_axis(k, axis);
     } else {
-      u_.setZero();
-      u_[axis] = 1;
-      for (Index j = circle.first; circle.stride > 0 && j < dimension(); j += circle.stride)
-        u_[axes_[j]] = scatter_apart<Real>(c + 1, j);
-      u_ -= u_.dot(pole_) * pole_;
-      u_ = radius_ * (angle.cos * pole_ + angle.sin / u_.norm() * u_);
+      if (std::exchange(across_circle_, c) != c) find_across(c);
+      u_ = radius_ * angle.cos * pole_ + radius_ * angle.sin * across_;
     }
+    return u_;
+  }
+
+  void find_across(Index c) {
+    const Circle circle = circles_[c];
+    across_.setZero(pole_.size());
+    across_[axes_[circle.first]] = 1;
+    for (Index j = circle.first; circle.stride > 0 && j < dimension(); j += circle.stride)
+      across_[axes_[j]] = scatter_apart<Real>(c + 1, j);
+    across_ -= across_.dot(pole_) * pole_;
+    across_ /= across_.norm();
   }
 
   /// G may plunge at the end of its domain, as a logarithm does. Follows it there while it falls.
@@ -221,6 +239,9 @@ class Survey {
   Margin<Real>* margin_;
   Vector<Real> pole_;
   Vector<Real> u_;
+  Vector<Real>
+      across_;  ///< The unit vector at a right angle to the pole, in the circle that was last located.
+  Index across_circle_ = -1;
   Real radius_;
   Real sense_;
   std::vector<Index> axes_;

@@ -65,12 +65,15 @@ struct Walker {
     if (radius > 0) next.u *= std::abs(beta) / radius;
   }
 
-  /// Moves to `next`, which is linearised. A step from far inside the sphere teaches nothing of it.
-  void advance(Real beta) {
+  /// Moves to `next`, which is linearised. A step from far inside the sphere teaches nothing of it; nor does
+  /// one during which the unknowns moved the surface much further, by `drift`.
+  void advance(Real beta, Real drift = 0) {
     if (at.u.squaredNorm() > square(beta) / 4 && at.norm > 0 && next.norm > 0) {
       step = next.u - at.u;
-      work = step + beta * (next.normal - at.normal);
-      curvature.learn(step, work);
+      if (drift == 0 || square(drift) <= 4 * step.squaredNorm()) {
+        work = step + beta * (next.normal - at.normal);
+        curvature.learn(step, work);
+      }
     }
     std::swap(at, next);
   }
