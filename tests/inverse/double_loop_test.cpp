@@ -66,7 +66,7 @@ TEST_CASE("DoubleLoop solves the paper's timber problem in 300 designs") {
 
 TEST_CASE("the history of plain levels converges as in the paper's Figure 4") {
   const Timber beam;
-  const Solution design = solve(papers_problem(beam), DoubleLoop{.levels = 14, .planes = false});
+  const Solution design = solve(papers_problem(beam), DoubleLoop{.levels = 14, .surfaces = false});
   REQUIRE(design.ok());
   std::vector<double> worst(14);
   for (const Iteration& sample : design.history()) {

@@ -1,7 +1,7 @@
-// How DoubleLoop ranks its designs, and aims a few of each level.
+// How DoubleLoop aims one design of each level.
 //
 // Good designs lie in a thin sliver of the box, which plain samples seldom hit. So a search runs first
-// on planes fitted to the indices so far, which costs no FORM.
+// on surfaces fitted to the indices so far, which costs no FORM.
 #pragma once
 
 #include <Eigen/Cholesky>
@@ -10,135 +10,170 @@
 #include <utility>
 #include <vector>
 
-#include "invrel/inverse/design_samples.hpp"
+#include "invrel/inverse/design_ranking.hpp"
+#include "invrel/numerics/quadratic_program.hpp"
+#include "invrel/numerics/quasi_newton.hpp"
 
 namespace invrel::detail {
 
-/// A design with all that ranks it.
+/// A quadratic for each index through one design, fitted by least squares that favour the designs in reach.
 template <RealNumber Real>
-struct Contender : DesignSample<Real> {
-  Real cost = 0;  ///< NaN for an invalid design.
-  Vector<Real> constraints{};
-};
-
-/// The order of designs: by how much they miss the requirements, and then by their objective.
-template <RealNumber Real>
-class Ranking {
+class Surfaces {
  public:
-  explicit Ranking(Job<Real>& job)
-      : bands(Vector<Real>::Zero(count(job.problem().requirements))),
-        units(Vector<Real>::Ones(count(job.problem().constraints))),
-        job_(&job),
-        exact_(std::ranges::any_of(job.problem().requirements, &Requirement<Real>::equality)) {}
-
-  /// For each requirement, the miss that counts as none. If negative, the margin that it must keep.
-  Vector<Real> bands;
-  Vector<Real> units;  ///< For each side constraint, what counts as much as one unit of beta.
-
-  /// Adds the cost and the side constraints.
-  [[nodiscard]] Contender<Real> price(DesignSample<Real> sample) const {
-    Contender<Real> priced{std::move(sample), 0, Vector<Real>::Zero(units.size())};
-    if (!job_->problem().cost && units.size() == 0) return priced;
-    const bool valid = job_->move_to(priced.theta);
-    priced.cost = valid ? job_->cost() : not_a_number<Real>;
-    for (Index k = 0; valid && k < units.size(); ++k) priced.constraints[k] = job_->constraint(k);
-    return priced;
+  Surfaces(const std::vector<Contender<Real>>& designs, const Contender<Real>& centre,
+           const Vector<Real>& reach)
+      : theta_(centre.theta), betas_(centre.betas), per_reach_(reach) {
+    for (Real& one : per_reach_) one = one > 0 ? 1 / one : 0;
+    const Index n = reach.size();
+    terms_.resize(n + (n <= most_coupled ? n * (n + 1) / 2 : n));
+    coefficients_.setZero(terms_.size(), betas_.size());
+    for (Index k = 0; k < betas_.size(); ++k) fit(designs, k);
   }
 
-  /// In units of beta; infinite for a design that is invalid or has no index.
-  [[nodiscard]] Real violation(const Contender<Real>& design, bool banded = true) const {
-    Real sum = 0;
-    for (Index k = 0; k < bands.size(); ++k) {
-      const Requirement<Real>& requirement = job_->problem().requirements[k];
-      const Real beta = design.betas[k];
-      if (std::isnan(beta)) return infinity<Real>;
-      const Real miss =
-          std::max(requirement.lower - beta,
-                   requirement.upper < infinity<Real> ? beta - requirement.upper : -infinity<Real>);
-      sum += square(std::max(miss - (banded ? bands[k] : 0), Real(0)));
-    }
-    for (Index k = 0; k < units.size(); ++k)
-      sum += square(std::min(design.constraints[k] / units[k], Real(0)));
-    return std::isfinite(sum + design.cost) ? std::sqrt(sum) : infinity<Real>;
+  Vector<Real> operator()(const Vector<Real>& theta) {
+    expand(theta);
+    return betas_ + coefficients_.transpose().lazyProduct(terms_);
   }
 
-  /// The cost; without one, the miss of the exact targets; without those, the distance from the start.
-  [[nodiscard]] Real objective(const Contender<Real>& design) const {
-    if (job_->problem().cost) return design.cost;
-    if (exact_) return violation(design, false);
-    Real sum = 0;
-    for (Index j = 0; j < job_->size(); ++j)
-      sum += square((design.theta[j] - job_->start[j]) /
-                    job_->model().ranges[job_->model().unknowns[j]].typical);
-    return sum;
-  }
-
-  [[nodiscard]] bool beats(const Contender<Real>& a, const Contender<Real>& b) const {
-    const Real first = violation(a);
-    const Real second = violation(b);
-    return first != second ? first < second : first < infinity<Real> && objective(a) < objective(b);
+  /// How much each index changes across the reach.
+  [[nodiscard]] Vector<Real> spread() const {
+    return coefficients_.topRows(theta_.size()).cwiseAbs().colwise().sum().transpose();
   }
 
  private:
-  Job<Real>* job_;
-  bool exact_;
+  static constexpr Index most_coupled = 12;  ///< With more unknowns there are no products of two.
+
+  void expand(const Vector<Real>& theta) {
+    const Index n = theta.size();
+    for (Index j = 0, next = n; j < n; ++j) {
+      terms_[j] = (theta[j] - theta_[j]) * per_reach_[j];
+      for (Index i = n <= most_coupled ? 0 : j; i <= j; ++i) terms_[next++] = terms_[i] * terms_[j];
+    }
+  }
+
+  void fit(const std::vector<Contender<Real>>& designs, Index k) {
+    const Index n = theta_.size();
+    const Index size = terms_.size();
+    Matrix<Real> normal = Matrix<Real>::Zero(size, size);
+    Vector<Real> right = Vector<Real>::Zero(size);
+    for (const Contender<Real>& design : designs) {
+      const Real rise = design.betas[k] - betas_[k];
+      expand(design.theta);
+      const Real weight = square(square(1 / (1 + terms_.head(n).squaredNorm() / static_cast<Real>(n))));
+      if (!std::isfinite(rise) || !(weight > epsilon<Real>)) continue;
+      for (Index j = 0; j < size; ++j) normal.col(j) += weight * terms_[j] * terms_;
+      right += weight * rise * terms_;
+    }
+    // Where the designs are too few to tell, the surface stays plane.
+    const Real ridge = std::sqrt(epsilon<Real>) * normal.diagonal().head(n).maxCoeff();
+    normal.diagonal().array() += ridge;
+    normal.diagonal().tail(size - n).array() += 100 * ridge;
+    const Eigen::LLT<Eigen::Ref<Matrix<Real>>> factor(normal);
+    if (factor.info() != Eigen::Success) return;
+    right = factor.solve(right);
+    coefficients_.col(k) = right;
+  }
+
+  Vector<Real> theta_;
+  Vector<Real> betas_;
+  Vector<Real> per_reach_;
+  Vector<Real> terms_;         ///< The step from the centre, in units of the reach, and then its products.
+  Matrix<Real> coefficients_;  ///< A column for each index.
 };
 
-/// The slopes of each index round `centre`, a row for each, by least squares that favour the designs in
-/// reach.
+/// Finds the design in a box that is best if the indices follow the surfaces.
 template <RealNumber Real>
-Matrix<Real> fit_planes(const std::vector<Contender<Real>>& designs, const Contender<Real>& centre,
-                        const Vector<Real>& reach) {
-  const Index n = reach.size();
-  Vector<Real> per_reach = reach;
-  for (Real& one : per_reach) one = one > 0 ? 1 / one : 0;
-  Matrix<Real> slopes = Matrix<Real>::Zero(centre.betas.size(), n);
-  for (Index k = 0; k < slopes.rows(); ++k) {
-    Matrix<Real> normal = Matrix<Real>::Zero(n, n);
-    Vector<Real> right = Vector<Real>::Zero(n);
-    for (const Contender<Real>& design : designs) {
-      const Real rise = design.betas[k] - centre.betas[k];
-      if (!std::isfinite(rise)) continue;
-      const Vector<Real> run = (design.theta - centre.theta).cwiseProduct(per_reach);
-      const Real weight = 1 / square(square(1 + 4 * run.squaredNorm() / static_cast<Real>(n)));
-      for (Index j = 0; j < n; ++j) normal.col(j) += weight * run[j] * run;
-      right += weight * rise * run;
-    }
-    normal.diagonal().array() += std::sqrt(epsilon<Real>) * normal.diagonal().maxCoeff();
-    const Eigen::LLT<Eigen::Ref<Matrix<Real>>> factor(normal);
-    if (factor.info() != Eigen::Success) continue;
-    right = factor.solve(right);
-    slopes.row(k) = right.cwiseProduct(per_reach);
-  }
-  return slopes;
-}
+class Aim {
+ public:
+  Aim(const Ranking<Real>& ranking, Surfaces<Real>& surfaces, Box<Real> box)
+      : ranking_(&ranking), surfaces_(&surfaces), box_(std::move(box)), reach_(box_.half()) {}
 
-/// The design in `box` that is best if the indices follow planes through `centre`. Differential evolution
-/// finds it: its steps line up with a narrow valley, and it needs only the order of designs.
-template <RealNumber Real>
-Vector<Real> aim(const Ranking<Real>& ranking, const Contender<Real>& centre, const Matrix<Real>& slopes,
-                 const Box<Real>& box, Random& random) {
-  const Index n = box.lower.size();
-  const auto predict = [&](const Vector<Real>& theta) {
-    return ranking.price({theta, centre.betas + slopes.lazyProduct(theta - centre.theta)});
-  };
-  std::vector<Contender<Real>> members{predict(centre.theta)};
-  for (const Vector<Real>& theta : box.fill(unit_hypercube<Real>(8 + 4 * n, n, Placement::random, random)))
-    members.push_back(predict(theta));
-  const auto any = [&]() -> const Contender<Real>& { return members[random.below(members.size())]; };
-  Contender<Real> best = members.front();
-  for (Index generation = 0; generation < std::min<Index>(10 + 12 * n, 200); ++generation) {
-    for (Contender<Real>& member : members) {
-      const Contender<Real>& first = any();
-      const Contender<Real>& second = any();
-      const Real stride = Real(0.5) + random.uniform<Real>() * Real(0.4);
-      Contender<Real> trial = predict(
-          box.clamp(member.theta + stride * (best.theta - member.theta + first.theta - second.theta)));
-      if (ranking.beats(trial, member)) member = std::move(trial);
-      if (ranking.beats(member, best)) best = member;
+  /// With the indices that the surfaces predict.
+  Contender<Real> run(const Vector<Real>& centre, Random& random) {
+    best_ = predict(centre);
+    evolve(random);
+    if (!ranking_->by_miss()) descend();
+    return best_;
+  }
+
+ private:
+  Contender<Real> predict(const Vector<Real>& theta) { return ranking_->price({theta, (*surfaces_)(theta)}); }
+
+  /// Differential evolution needs only the order of designs, so the cost may have kinks and steps.
+  void evolve(Random& random) {
+    const Index n = reach_.size();
+    std::vector<Contender<Real>> members{best_};
+    for (const Vector<Real>& theta : box_.fill(unit_hypercube<Real>(8 + 4 * n, n, Placement::random, random)))
+      members.push_back(predict(theta));
+    const auto any = [&]() -> const Contender<Real>& { return members[random.below(members.size())]; };
+    for (Index generation = 0; generation < std::min<Index>(10 + 12 * n, 200); ++generation) {
+      for (Contender<Real>& member : members) {
+        const Contender<Real>& first = any();
+        const Contender<Real>& second = any();
+        const Real stride = Real(0.5) + random.uniform<Real>() * Real(0.4);
+        Contender<Real> trial = predict(
+            box_.clamp(member.theta + stride * (best_.theta - member.theta + first.theta - second.theta)));
+        if (ranking_->beats(trial, member)) member = std::move(trial);
+        if (ranking_->beats(member, best_)) best_ = member;
+      }
     }
   }
-  return best.theta;
-}
+
+  /// Evolution stalls in a narrow valley with a nearly level floor, which quadratic programs follow with
+  /// ease. Their slopes are chords, and a step counts only if it wins by the ranking, so a rough cost does no
+  /// harm.
+  void descend() {
+    const Index n = reach_.size();
+    Contender<Real> at = best_;
+    Matrix<Real> slopes = chords(at.theta);
+    const Index conditions = slopes.cols() - 1;
+    QuadraticProgram<Real> program(n, conditions);
+    program.hessian.diagonal().setConstant(slopes.col(conditions).norm() / 100);
+    Vector<Real> work(n);
+    for (Index step = 0; step < 20 + 5 * n && slopes.allFinite(); ++step) {
+      program.gradient = slopes.col(conditions);
+      program.normals = slopes.leftCols(conditions);
+      program.offsets =
+          ranking_->figures(at).head(conditions) - spare * program.normals.colwise().norm().transpose();
+      for (Index j = 0; j < n; ++j) {
+        program.lower[j] = reach_[j] > 0 ? (box_.lower[j] - at.theta[j]) / reach_[j] : 0;
+        program.upper[j] = reach_[j] > 0 ? (box_.upper[j] - at.theta[j]) / reach_[j] : 0;
+      }
+      if (!program.offsets.allFinite() || !program.solve()) return;
+      at = predict(box_.clamp(at.theta + program.solution.cwiseProduct(reach_)));
+      if (ranking_->beats(at, best_)) best_ = at;
+      if (program.solution.norm() < spare) return;
+      const Matrix<Real> before = std::exchange(slopes, chords(at.theta));
+      Vector<Real> change = slopes.col(conditions) - before.col(conditions);
+      for (Index k = 0; k < conditions; ++k)
+        change -= program.multipliers[k] * (slopes.col(k) - before.col(k));
+      damped_bfgs(program.hessian, program.solution, change, work);
+    }
+  }
+
+  /// A column for each of Ranking::figures, in units of the reach.
+  Matrix<Real> chords(const Vector<Real>& theta) {
+    Matrix<Real> slopes = Matrix<Real>::Zero(theta.size(), ranking_->figures(best_).size());
+    for (Index j = 0; j < theta.size(); ++j) {
+      Vector<Real> above = theta;
+      Vector<Real> below = theta;
+      above[j] = std::min(theta[j] + reach_[j] / 1000, box_.upper[j]);
+      below[j] = std::max(theta[j] - reach_[j] / 1000, box_.lower[j]);
+      if (!(above[j] > below[j])) continue;
+      const Vector<Real> rise = ranking_->figures(predict(above)) - ranking_->figures(predict(below));
+      slopes.row(j) = reach_[j] / (above[j] - below[j]) * rise;
+    }
+    return slopes;
+  }
+
+  static constexpr Real spare =
+      Real(1e-5);  ///< How far inside its conditions a step ends; units of the reach.
+
+  const Ranking<Real>* ranking_;
+  Surfaces<Real>* surfaces_;
+  Box<Real> box_;
+  Vector<Real> reach_;
+  Contender<Real> best_;
+};
 
 }  // namespace invrel::detail

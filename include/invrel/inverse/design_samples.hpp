@@ -134,8 +134,10 @@ class DesignSampler {
     return false;
   }
 
-  /// Words Status::no_solution after a failed verification. Bounds within `near` of the design are blamed.
-  void blame(const Sample& sample, const Vector<Real>& near) {
+  /// Words Status::no_solution after a failed verification. Bounds within `reach` of the design, and
+  /// next to it, are blamed.
+  void blame(const Sample& sample, const Vector<Real>& reach) {
+    const Vector<Real> near = reach.cwiseMin(first_box(*job_).half() / 50);
     for (Index j = 0; j < job_->size(); ++j) {
       const Real above = job_->upper[j] - sample.theta[j];
       const Real below = sample.theta[j] - job_->lower[j];

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
+#include <string>
 #include <vector>
 
 #include "invrel/inverse/aimed_sampling.hpp"
@@ -19,10 +21,12 @@ struct DoubleLoop {
   int levels = 0;
   /// A box's size over that of the one before, unless the best design lay at its edge.
   double shrink = 0.6;
-  /// How far the answer may miss an exact target; units of beta. Other targets are met in full.
+  /// It aims for Options::tolerance. If the designs run out first, the answer may miss an exact target by
+  /// this much beta; other targets are met in full. With a cost, the last box must be within this share of
+  /// the first.
   double allowance = 1e-3;
-  /// Whether two designs of each level are placed by planes fitted to the indices. The paper's are not.
-  bool planes = true;
+  /// Whether one design of each level is aimed by surfaces fitted to the indices. In the paper none is.
+  bool surfaces = true;
 };
 
 namespace detail {
@@ -40,7 +44,8 @@ class Levels {
   void run() {
     check_dependence(*job_);
     descend();
-    if (!verify() && sampler_.misled(best_)) {
+    verify();
+    if (sampler_.misled(best_)) {
       descend();
       verify();
     }
@@ -64,50 +69,88 @@ class Levels {
     const Index share = method_.designs / (method_.levels + 1);
     Random random = Random(job_->options().seed).split(0);
     take(sampler_.analyse(draw(first, method_.designs - share * (method_.levels - 1), random), nullptr), 1);
-    for (int level = 2; level <= method_.levels && !finished(); ++level) {
-      const Vector<Real> centre = found() ? best_.theta : job_->start;
-      const Box<Real> box = bounds_.around(centre, reach_);
-      std::vector<Vector<Real>> designs = found() ? prepare(box, random) : std::vector<Vector<Real>>();
-      for (Vector<Real>& theta : draw(box, share - count(designs), random))
-        designs.push_back(std::move(theta));
-      take(sampler_.analyse(designs, found() ? &best_ : nullptr), level);
-      const bool at_edge = !found() || steps_of<Real>(best_.theta - centre, reach_) > Real(0.8);
-      edges_ = at_edge ? edges_ + 1 : 0;
-      reach_ *= edges_ > 1 ? 2 : at_edge ? 1 : static_cast<Real>(method_.shrink);
-      reach_ = reach_.cwiseMin(bounds_.upper - bounds_.lower);
+    centre_ = best_;
+    for (int level = 2; level <= method_.levels && !finished(); ++level) advance(level, share, random);
+    for (Index k = 0; k < count(requirements()); ++k) {
+      ranking_.bands[k] = requirements()[k].equality()
+                              ? std::min(ranking_.bands[k], static_cast<Real>(method_.allowance) / 2)
+                              : 0;
     }
-    for (Index k = 0; k < count(requirements()); ++k)
-      ranking_.bands[k] = requirements()[k].equality() ? static_cast<Real>(method_.allowance) / 2 : 0;
     choose_best();
   }
 
-  std::vector<Vector<Real>> draw(const Box<Real>& box, Index size, Random& random) const {
-    return box.fill(unit_hypercube<Real>(size, job_->size(), Placement::random, random));
+  /// Samples one level, and places the box of the next.
+  void advance(int level, Index share, Random& random) {
+    const Vector<Real> from = found() ? centre_.theta : job_->start;
+    const Box<Real> box = bounds_.around(from, reach_);
+    const std::optional<Contender<Real>> aimed = found() ? prepare(box, random) : std::nullopt;
+    std::vector<Vector<Real>> designs = draw(box, aimed ? share - 1 : share, random);
+    if (aimed) designs.push_back(aimed->theta);
+    take(sampler_.analyse(designs, found() ? &centre_ : nullptr), level);
+
+    const bool trusted = aimed && came_true(*aimed, designs_.back());
+
+    const bool at_edge = !found() || (trusted ? cramped_ : steps_of<Real>(best_.theta - from, reach_) > edge);
+    const auto shrink = static_cast<Real>(method_.shrink);
+    centre_ = trusted ? designs_.back() : best_;
+    edges_ = at_edge ? edges_ + 1 : 0;
+    reach_ *= edges_ > 1 ? 2 : at_edge ? 1 : trusted ? square(shrink) : shrink;
+    reach_ = reach_.cwiseMin(bounds_.upper - bounds_.lower);
+  }
+
+  /// Whether an aimed design is as good as the surfaces said, or nearly. The box then follows it, rather than
+  /// a design that is cheaper only by missing its targets a little.
+  [[nodiscard]] bool came_true(const Contender<Real>& predicted, const Contender<Real>& analysed) const {
+    const Real violation = ranking_.violation(analysed);
+    if (!(violation < infinity<Real>) || violation > ranking_.violation(best_)) return false;
+    for (Index k = 0; k < spread_.size(); ++k) {
+      if (std::abs(analysed.betas[k] - predicted.betas[k]) > spread_[k] / 50 + analysed.accuracy &&
+          miss_of(requirements()[k], analysed.betas[k]) + miss_of(requirements()[k], predicted.betas[k]) > 0)
+        return false;
+    }
+    return ranking_.beats(analysed, best_) || steps_of<Real>(best_.theta - centre_.theta, reach_) <= 1;
+  }
+
+  /// Whether a larger box would hold a better design. An unknown that changes nothing may lie at the edge
+  /// too, so the aimed design must beat that of half the box, by enough to matter across the first.
+  bool cramped(const Contender<Real>& aimed, Surfaces<Real>& surfaces, Random& random) const {
+    if (steps_of<Real>(aimed.theta - centre_.theta, reach_) <= edge) return false;
+    const Contender<Real> inner =
+        Aim<Real>(ranking_, surfaces, bounds_.around(centre_.theta, reach_ / 2)).run(centre_.theta, random);
+    const Real least = job_->options().tolerance * size() * std::abs(ranking_.objective(inner));
+    return ranking_.violation(inner) > ranking_.violation(aimed) ||
+           ranking_.objective(aimed) < ranking_.objective(inner) - least;
+  }
+
+  /// Of the box, as a share of the first.
+  [[nodiscard]] Real size() const { return steps_of(reach_, first_box(*job_).half()); }
+
+  std::vector<Vector<Real>> draw(const Box<Real>& box, Index designs, Random& random) const {
+    return box.fill(unit_hypercube<Real>(designs, job_->size(), Placement::random, random));
   }
 
   /// Whether a smaller box could show nothing more.
   [[nodiscard]] bool finished() const {
     if (!found()) return false;
     const Real tolerance = std::max(job_->options().tolerance, best_.accuracy);
-    const bool exact = std::ranges::any_of(requirements(), &Requirement<Real>::equality);
-    if (exact && !job_->problem().cost && ranking_.violation(best_, false) <= tolerance) return true;
-    return steps_of(reach_, first_box(*job_).half()) < job_->options().tolerance;
+    if (ranking_.by_miss() && ranking_.violation(best_, false) <= tolerance) return true;
+    return size() < job_->options().tolerance;
   }
 
-  /// Sets the bands for a level, and returns its aimed designs. While the box is large, a small miss counts
+  /// Sets the bands for a level, and returns its aimed design. While the box is large, a small miss counts
   /// as none; else the first design to meet the targets, by luck, would hold the search.
-  std::vector<Vector<Real>> prepare(const Box<Real>& box, Random& random) {
-    const Matrix<Real> slopes = fit_planes(designs_, best_, reach_);
-    spread_ = slopes.cwiseAbs().lazyProduct(reach_);
+  std::optional<Contender<Real>> prepare(const Box<Real>& box, Random& random) {
+    Surfaces<Real> surfaces(designs_, centre_, reach_);
+    spread_ = surfaces.spread();
     const Vector<Real> bands = spread_ / 20;
-    std::vector<Vector<Real>> aimed;
-    if (method_.planes) {
+    std::optional<Contender<Real>> aimed;
+    if (method_.surfaces) {
       for (Index k = 0; k < bands.size(); ++k) {
         const Real room = (requirements()[k].upper - requirements()[k].lower) / 4;
-        ranking_.bands[k] = room == 0 ? bands[k] / 4 : -std::min(bands[k] / 4, room);
+        ranking_.bands[k] = room == 0 ? bands[k] / 4 : -std::min(bands[k] / 10, room);
       }
-      const Vector<Real> target = aim(ranking_, best_, slopes, box, random);
-      if (target != best_.theta) aimed = {target, Vector<Real>(best_.theta + (target - best_.theta) / 3)};
+      aimed = Aim<Real>(ranking_, surfaces, box).run(centre_.theta, random);
+      cramped_ = cramped(*aimed, surfaces, random);
     }
     ranking_.bands = bands;
     choose_best();
@@ -157,7 +200,10 @@ class Levels {
     SolutionData<Real>& solution = job_->solution;
     const std::string last = solution.status == Status::ok ? "it meets every requirement" : solution.message;
     const bool missed = solution.status == Status::verification_failed;
-    if (edges_ > 1 && (missed || (solution.status == Status::ok && job_->problem().cost))) {
+
+    const bool priced = solution.status == Status::ok && job_->problem().cost;
+    const bool coarse = size() > std::max(static_cast<Real>(method_.allowance), job_->options().tolerance);
+    if (edges_ > 1 && (missed || (priced && coarse))) {
       solution.end(
           Status::not_converged,
           "the best design was still moving at the last level; raise DoubleLoop::designs, or bound the "
@@ -169,18 +215,19 @@ class Levels {
       solution.end(
           Status::not_converged,
           "no design met every requirement; raise DoubleLoop::designs or allowance. At the best, " + last);
-    } else if (solution.status == Status::ok && job_->problem().cost) {
+    } else if (priced && coarse) {
+      solution.end(
+          Status::not_converged,
+          text("the best design meets every requirement, but the last box was still ", digits(size(), 2),
+               " of the first, so a cheaper one is likely; raise DoubleLoop::designs or allowance"));
+    } else if (priced) {
       solution.message =
           text("the cheapest of ", solution.history.size(),
                " sampled designs that meets every requirement; the optimum may be a little cheaper");
-      const Real size = steps_of(reach_, first_box(*job_).half());
-      if (size > Real(0.05)) {
-        solution.warnings.push_back(
-            text("the last box was still ", digits(100 * size, 2),
-                 "% of the first, so the cost may be well above its least; raise DoubleLoop::designs"));
-      }
     }
   }
+
+  static constexpr Real edge = Real(0.8);  ///< Of the reach.
 
   Job<Real>* job_;
   DoubleLoop method_;
@@ -189,9 +236,11 @@ class Levels {
   Box<Real> bounds_;
   std::vector<Contender<Real>> designs_;
   Contender<Real> best_;
-  Vector<Real> reach_;   ///< Half the size of the box, before the bounds cut it.
-  Vector<Real> spread_;  ///< How much each index changes across that.
-  int edges_ = 0;        ///< Levels in a row whose best design lay at the edge of their box.
+  Contender<Real> centre_;  ///< Of the box: the best design, or the aimed one.
+  Vector<Real> reach_;      ///< Half the size of the box, before the bounds cut it.
+  Vector<Real> spread_;     ///< How much each index changes across that.
+  bool cramped_ = false;    ///< The box held the last aimed design back.
+  int edges_ = 0;           ///< Levels in a row whose best design lay at the edge of their box.
 };
 
 template <>

@@ -26,7 +26,7 @@ struct NeuralInverse {
   int samples = 0;
   /// The most times that it samples and trains. The paper's method is one round.
   int rounds = 30;
-  /// How far the answer may miss a target; units of beta.
+  /// It aims for Options::tolerance. If the rounds end first, the answer may miss a target by this much beta.
   double allowance = 1e-4;
   NetworkSettings network{};
   /// How the first round samples an unknown, within its bounds: {{mean_b, Uniform(0.10, 0.15)}}. Any other is

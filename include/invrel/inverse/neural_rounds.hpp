@@ -46,14 +46,22 @@ class NeuralRounds {
           text("the map is not one-to-one: ", targets_.size(), " target(s) cannot determine ", free_,
                " unknowns; fix some, or use SingleLoop, which picks one solution"));
     }
-    Ending ending = pursue(first_designs, rounds);
-    if (ending == Ending::misled) ending = pursue(first_designs, rounds);
+    Ending ending = settle(pursue(first_designs, rounds));
+    if (ending == Ending::misled) ending = settle(pursue(first_designs, rounds));
     explain(ending);
     sampler_.warn();
   }
 
  private:
   enum class Ending { settled, misled, ambiguous, stuck, out_of_rounds };
+
+  /// The network's best answer among those within the allowance, and how to go back to it.
+  struct Passable {
+    Sample answer;
+    std::size_t networks;
+    NetworkFit<Real> fit;
+    int round;
+  };
 
   /// What has been learned since the sampling started.
   struct State {
@@ -62,9 +70,11 @@ class NeuralRounds {
     std::vector<Sample> samples{};  ///< Those with an index for every requirement.
     std::optional<Sample> best{};
     std::optional<Sample> answer{};  ///< The network's last.
+    std::optional<Passable> passable{};
     bool beyond =
         false;       ///< The targets lay outside the last network's samples, or its answer beyond a bound.
     int doubts = 0;  ///< Rounds in a row in which the designs near the targets lay far apart.
+    Real gain = 0;   ///< The share by which the last round lowered the least miss.
     int idle = 0;    ///< Rounds in a row without a better design.
   };
 
@@ -86,7 +96,11 @@ class NeuralRounds {
       const Real before = state_.best ? miss(*state_.best) : infinity<Real>;
       for (const Sample& sample : sampler_.analyse(designs, guide())) take(sample, false);
       if (const std::optional<Ending> ending = learn()) return *ending;
-      state_.idle = state_.best && miss(*state_.best) < Real(0.97) * before ? 0 : state_.idle + 1;
+      // On a long slope the gains are small at first, but grow with the box.
+      const Real gain = state_.best ? 1 - miss(*state_.best) / before : 0;
+      const bool quickening = state_.gain > 0 && gain > 2 * state_.gain;
+      state_.idle = gain > Real(0.03) || quickening ? 0 : state_.idle + 1;
+      state_.gain = gain;
       if (state_.idle >= (state_.best ? 4 : 9)) return Ending::stuck;
     }
     return state_.doubts > 0 ? Ending::ambiguous : Ending::out_of_rounds;
@@ -119,7 +133,7 @@ class NeuralRounds {
     state_.answer = sampler_.analyse(bounds_.clamp(given), guide());
     state_.beyond = asked != targets_ || given != state_.answer->theta;
     take(*state_.answer, true);
-    if (asked == targets_ && hits(*state_.answer)) return settle(network);
+    if (asked == targets_ && suffices(network)) return Ending::settled;
     if (doubt(cases)) return state_.doubts >= 3 ? std::optional(Ending::ambiguous) : std::nullopt;
     follow(network, asked);
     return std::nullopt;
@@ -157,17 +171,31 @@ class NeuralRounds {
     return asked;
   }
 
-  /// With room to spare for the error of FORM, so that a fresh analysis agrees.
-  [[nodiscard]] bool hits(const Sample& sample) const {
-    return sample.indexed() && (sample.betas - targets_).cwiseAbs().maxCoeff() <=
-                                   std::max(allowance_ - 2 * sample.accuracy, sample.accuracy);
+  /// Keeps the network's answer if it is passable. True if it meets the tolerance, or if rounds no longer
+  /// help.
+  bool suffices(const NetworkData<Real>& network) {
+    const Sample& answer = *state_.answer;
+    std::optional<Passable>& passable = state_.passable;
+    const Real worst = answer.indexed() ? (answer.betas - targets_).cwiseAbs().maxCoeff() : infinity<Real>;
+    // With room to spare for the error of FORM, so that a fresh analysis agrees.
+    const Real allowed = std::max(allowance_ - 2 * answer.accuracy, answer.accuracy);
+    if (worst <= allowed && (!passable || miss(answer) < miss(passable->answer))) {
+      passable = {answer, kept_->rounds.size(), job_->solution.fit, round_};
+      Real& reach = kept_->rounds.back().reach;
+      reach = std::max(reach, network.extent(targets_));
+      return worst <= std::max(job_->options().tolerance, answer.accuracy);
+    }
+    return passable && round_ >= passable->round + 3;
   }
 
-  Ending settle(const NetworkData<Real>& network) {
-    Real& reach = kept_->rounds.back().reach;
-    reach = std::max(reach, network.extent(targets_));
-    return !sampler_.verify(*state_.answer, allowance_) && sampler_.misled(*state_.answer) ? Ending::misled
-                                                                                           : Ending::settled;
+  /// Verifies the passable answer, if there is one.
+  Ending settle(Ending ending) {
+    if (!state_.passable) return ending;
+    const Passable& passable = *state_.passable;
+    kept_->rounds.resize(passable.networks);
+    job_->solution.fit = passable.fit;
+    sampler_.verify(passable.answer, allowance_);
+    return sampler_.misled(passable.answer) ? Ending::misled : Ending::settled;
   }
 
   /// Whether the network fails to return the designs whose indices are nearest the targets. If the map is
