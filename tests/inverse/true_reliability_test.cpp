@@ -97,7 +97,7 @@ TEST_CASE("a target that FORM takes for slack becomes active") {
 }
 
 TEST_CASE("bounds are judged by the true index") {
-  const Bent convex(0.6, {.start = 1, .upper = 2.9});  // FORM needs 3, the truth 2.65
+  const Bent convex(0.6, {.start = 1, .upper = 2.9});  // FORM needs 3, the truth 2.84
   CHECK(solve(convex.problem(beta_equals(3))).status() == Status::no_solution);
   CHECK_THAT(convex.true_beta(solve(convex.problem(beta_equals(3)), by_sorm)[convex.t]), WithinAbs(3, 0.005));
 
@@ -108,11 +108,12 @@ TEST_CASE("bounds are judged by the true index") {
 }
 
 TEST_CASE("a choice from a catalogue follows the true index, up or down") {
-  const auto [curvature, chosen] = GENERATE(std::pair(-0.2, 3.2), std::pair(0.6, 2.7));
+  const auto [curvature, chosen] = GENERATE(std::pair(-0.2, 3.2), std::pair(0.6, 2.9));
   const Bent bent(curvature, one_of({2.5, 2.7, 2.9, 3.1, 3.2, 3.4}));
   Problem problem = bent.problem(beta_at_least(3));
   problem.minimize([&](const auto& x) { return x[bent.t]; });
   CHECK(solve(problem)[bent.t] == 3.1);
+  CHECK((bent.true_beta(chosen) > 3 && bent.true_beta(chosen - 0.1) < 3));
   CHECK(solve(problem, GENERATE(by_sorm, by_sampling))[bent.t] == chosen);
 }
 
@@ -158,6 +159,27 @@ TEST_CASE("the rounds share one budget, one count and one observer") {
   CHECK(cut.status() == Status::evaluation_limit);
   CHECK_THAT(cut.message(), says("more than " + std::to_string(options.max_evaluations)));
   CHECK(calls <= options.max_evaluations);
+}
+
+TEST_CASE("a mode without a design point is sampled all the same") {
+  StandardSpace space(2);
+  const Unknown t = space.model.unknown("t", {.start = 1});
+  const double radius = GENERATE(3.2, 4.5);  // both beyond the sphere of the target, but pf is exp(-r^2 / 2)
+  Problem problem(space.model);
+  problem.require(
+      "smooth", [&](const auto& x) { return x[t] - x[space.u[0]]; }, beta_equals(3));
+  problem.require(
+      "verdict", [&](const Point& x) { return hypot(x[space.u[0]], x[space.u[1]]) < radius ? 1.0 : -1.0; },
+      beta_at_least(3));
+  REQUIRE(solve(problem).ok());
+  const Solution design = solve(problem, by_sampling);
+  INFO(design);
+  if (radius < 4) {
+    CHECK(design.status() == Status::verification_failed);
+    CHECK_THAT(design.message(), says("'verdict' has beta = 2.5"));
+  } else {
+    CHECK_THAT(design.estimate("verdict").pf, WithinRel(std::exp(-radius * radius / 2), 0.2));
+  }
 }
 
 TEST_CASE("where SORM does not apply, there is no design by it") {

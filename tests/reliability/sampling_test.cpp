@@ -164,13 +164,17 @@ TEST_CASE("the budget is never exceeded, and the interval stays honest when it e
     ++calls;
     return 2.5 - x[space.u[0]];
   };
-  const SamplingResult result = sampler(space.model, g, {.max_evaluations = budget, .cov = 0.001});
-  INFO(result);
-  CHECK(result.status() == Status::evaluation_limit);
-  CHECK(calls <= budget);
-  CHECK(result.interval().lower <= tail(2.5));
-  CHECK(result.interval().upper >= tail(2.5));
-  CHECK_THAT(error_of([&] { return result.pf(); }), says("max_evaluations"));
+  int covered = 0;
+  for (std::uint64_t seed = 1; seed <= 20; ++seed) {
+    calls = 0;
+    const SamplingResult result =
+        sampler(space.model, g, {.max_evaluations = budget, .seed = seed, .cov = 0.001});
+    CHECK(result.status() == Status::evaluation_limit);
+    CHECK(calls <= budget);
+    CHECK_THAT(error_of([&] { return result.pf(); }), says("max_evaluations"));
+    covered += result.interval().lower <= tail(2.5) && tail(2.5) <= result.interval().upper ? 1 : 0;
+  }
+  CHECK(covered >= 16);  // a true 95% interval does worse once in 400 tries
 }
 
 TEST_CASE("without a requested cov, the budget is a stopping rule") {

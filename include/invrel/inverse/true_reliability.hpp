@@ -118,9 +118,17 @@ class TargetCorrection {
     book(solution_);
     if (solution_.status == Status::evaluation_limit) solution_.message = out_of_budget();
     if (solution_.status == Status::ok) {
-      solution_.warnings.clear();  // they speak of FORM's pf, which the estimates replace
+      drop_warnings_of_form();
     } else if (rounds_ > 0) {
       solution_.message += text(" (with FORM's targets corrected to ", targets, ")");
+    }
+  }
+
+  /// They speak of FORM's pf, which the estimates replace. Those of the search stay.
+  void drop_warnings_of_form() {
+    for (std::size_t k = 0; k < modes_.size(); ++k) {
+      for (const std::string& warning : solution_.modes[k].warnings)
+        std::erase(solution_.warnings, text("'", problem_->requirements[k].name, "': ", warning));
     }
   }
 
@@ -134,24 +142,27 @@ class TargetCorrection {
     const Requirement<Real>& requirement = problem_->requirements[k];
     const FormData<Real>& form = solution_.modes[k];
     found = {form.beta, normal_cdf(-form.beta), form.beta};
-    const auto warn = [&](const std::string& warning) {
-      solution_.warnings.push_back(text("'", requirement.name, "': ", warning));
-    };
-    if (form.status != Status::ok) {  // the verifier has found no failure within reach
-      found = {infinity<Real>, 0, infinity<Real>};
-      if (solution_.status == Status::ok) warn("it meets its target, but has no index: " + form.message);
-      return solution_.status == Status::ok;
-    }
+    const bool indexed = form.status == Status::ok;
+    if (!indexed && solution_.status != Status::ok) return false;
+    if (form.beta == infinity<Real>) return true;  // no failure within reach
     const Outcome outcome = sampling() ? by_sampling(k, found) : by_sorm(k, found);
     book(outcome);
-    for (const std::string& warning : outcome.warnings) warn(warning);
+    for (const std::string& warning : outcome.warnings)
+      solution_.warnings.push_back(text("'", requirement.name, "': ", warning));
     if (outcome.status != Status::ok) {
       solution_.end(outcome.status, outcome.status == Status::evaluation_limit
                                         ? out_of_budget()
                                         : text("'", requirement.name, "' has no estimate by ",
                                                to_string(options_->reliability), ": ", outcome.message));
+      return false;
     }
-    return outcome.status == Status::ok;
+    if (indexed || found.beta >= requirement.lower + 2 * found.error) return true;
+    solution_.unmet.push_back({Condition::requirement, static_cast<Index>(k)});
+    solution_.end(Status::verification_failed,
+                  text("'", requirement.name, "' has beta = ", digits(found.beta, 4), " by ",
+                       to_string(options_->reliability), " against its target ", requirement.describe(),
+                       ", and no design point to correct the design by: ", form.message));
+    return false;
   }
 
   Outcome by_sampling(std::size_t k, BasicEstimate<Real>& found) const {

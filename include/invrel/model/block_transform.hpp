@@ -55,7 +55,7 @@ class BlockTransform {
       for (Index j = 0; j < points; ++j) block.transform->copula().correlate(block.z.data() + j * n);
     }
     const Real* const z = correlated ? block.z.data() : u;
-    for (Index i = 0; i < n; ++i) map_row(rows_[i], z + i, points, block);
+    for (Index i = 0; i < n; ++i) map_row(rows_[i], {z + i, n}, points, block);
   }
 
  private:
@@ -66,22 +66,20 @@ class BlockTransform {
     std::optional<Tabulated<Real>> table{};
   };
 
-  void map_row(const Row& row, const Real* z, Index points, Block& block) const {
-    const Index n = transform_->size();
-    const Index slots = transform_->slots();
-    Real* const x = block.values.data() + row.slot;
-    if (row.linear) {
+  void map_row(const Row& row, Strided<const Real> z, Index points, Block& block) const {
+    const Strided<Real> x{block.values.data() + row.slot, transform_->slots()};
+    const auto exact = [&](Index j) {
+      const Real image = row.law->from_standard(z[j]);
+      if (!std::isfinite(image)) block.unmapped.push_back(j);
+      return image;
+    };
+    if (row.table) {
+      row.table->apply(z, x, points, exact);
+    } else if (row.linear) {
       const auto [mean, sd] = *row.linear;
-      for (Index j = 0; j < points; ++j) x[j * slots] = mean + sd * z[j * n];
-      return;
-    }
-    for (Index j = 0; j < points; ++j) {
-      Real image = row.table ? (*row.table)(z[j * n]) : not_a_number<Real>;
-      if (std::isnan(image)) {
-        image = row.law->from_standard(z[j * n]);
-        if (!std::isfinite(image)) block.unmapped.push_back(j);
-      }
-      x[j * slots] = image;
+      for (Index j = 0; j < points; ++j) x[j] = mean + sd * z[j];
+    } else {
+      for (Index j = 0; j < points; ++j) x[j] = exact(j);
     }
   }
 

@@ -20,11 +20,11 @@ struct HalfSpace {
   Real threshold;
 };
 
-template <RealNumber Real>
+/// Products of small probabilities need the range of long double.
 struct Probability {
-  Real value = 0;
-  Real error = 0;
-  Vector<Real> by_threshold;
+  long double value = 0;
+  long double error = 0;
+  std::vector<long double> by_threshold;
 };
 
 template <RealNumber Real>
@@ -52,7 +52,7 @@ class Intersection {
     }
   }
 
-  Probability<Real> integrate() {
+  Probability integrate() {
     const Index dimension = count(levels_) - 1;
     const Index points = dimension == 0 ? 1 : dimension == 1 ? 1024 : 8192;
     std::vector<double> generators;  // the roots of the primes
@@ -62,10 +62,10 @@ class Intersection {
         prime = prime && candidate % divisor != 0;
       if (prime) generators.push_back(std::sqrt(static_cast<double>(candidate)));
     }
-    Probability<Real> sum{0, 0, Vector<Real>::Zero(count(*events_))};
-    Real weights = 0;
-    Real odd_sum = 0;
-    Real odd_weights = 0;
+    Probability sum{0, 0, std::vector<long double>(events_->size())};
+    long double weights = 0;
+    long double odd_sum = 0;
+    long double odd_weights = 0;
     for (Index p = 0; p < points; ++p) {
       Real weight = 1;
       for (Index k = 0; k < dimension; ++k) {
@@ -77,7 +77,7 @@ class Intersection {
             k < 2 ? t * t * (3 - 2 * t) : std::clamp(std::abs(2 * t - 1), epsilon<Real>, 1 - epsilon<Real>);
         if (k < 2) weight *= 6 * t * (1 - t);
       }
-      const Real value = weight * forward();
+      const long double value = weight * forward();
       if (value > 0) backward(value, sum.by_threshold);
       sum.value += value;
       weights += weight;
@@ -85,7 +85,7 @@ class Intersection {
       odd_weights += p % 2 == 0 ? weight : 0;
     }
     sum.value /= weights;
-    sum.by_threshold /= weights;
+    for (long double& rate : sum.by_threshold) rate /= weights;
     sum.error = std::abs(odd_sum / odd_weights - sum.value);
     return sum;
   }
@@ -102,8 +102,8 @@ class Intersection {
     Real share = Real(0.5), mass = 0, y = 0, by_y = 0;
   };
 
-  Real forward() {
-    Real product = 1;
+  long double forward() {
+    long double product = 1;
     for (Index k = 0; k < count(levels_); ++k) {
       Level& level = levels_[k];
       level.lower = {-infinity<Real>};
@@ -128,19 +128,19 @@ class Intersection {
     return product;
   }
 
-  /// Adds the derivatives of `product`, by the chain rule through forward().
-  void backward(Real product, Vector<Real>& by_threshold) {
+  /// Adds the derivatives of `product`, by the chain rule on its logarithm.
+  void backward(long double product, std::vector<long double>& by_threshold) {
     for (Index k = count(levels_) - 1; k >= 0; --k) {
       const Level& level = levels_[k];
       for (const bool upper : {false, true}) {
         const End& end = upper ? level.upper : level.lower;
         if (end.event < 0) continue;
-        Real by_end = (upper ? product : -product) / level.mass * normal_pdf(end.at);
+        Real by_end = (upper ? 1 : -1) * normal_pdf(end.at) / level.mass;
         if (level.by_y != 0)
           by_end += level.by_y * (upper ? level.share : 1 - level.share) *
                     std::exp((square(level.y) - square(end.at)) / 2);
         by_end /= loads_(k, end.event);
-        by_threshold[end.event] += by_end;
+        by_threshold[end.event] += product * by_end;
         for (Index j = 0; j < k; ++j) levels_[j].by_y -= by_end * loads_(j, end.event);
       }
     }

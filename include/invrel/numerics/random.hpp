@@ -41,6 +41,15 @@ struct Ziggurat {
     height[layers] = 1;
   }
 
+  /// The low bits choose a layer, and the high ones a place along it, on either side of 0.
+  [[nodiscard]] double abscissa(std::uint64_t bits) const {
+    return static_cast<double>(static_cast<std::int64_t>(bits) >> 11) * 0x1p-52 * width[bits % layers];
+  }
+  /// Whether the layer lies wholly under the curve at x.
+  [[nodiscard]] bool inside(std::uint64_t bits, double x) const {
+    return std::abs(x) < width[bits % layers + 1];
+  }
+
   static const Ziggurat& shared() {
     static const Ziggurat table;
     return table;
@@ -50,25 +59,14 @@ struct Ziggurat {
 class Random {
  public:
   explicit Random(std::uint64_t seed) : seed_(seed) {
-    for (std::uint64_t& word : state_) word = seed = mix(seed);
+    for (std::uint64_t* word : {&state_.a, &state_.b, &state_.c, &state_.d}) *word = seed = mix(seed);
   }
 
   /// An independent stream for each `branch`. It does not depend on what this one has drawn, so work can be
   /// shared out in any order.
   [[nodiscard]] Random split(std::uint64_t branch) const { return Random(mix(mix(~seed_) + branch)); }
 
-  std::uint64_t bits() {
-    auto& [a, b, c, d] = state_;
-    const std::uint64_t drawn = std::rotl(a + d, 23) + a;
-    const std::uint64_t shifted = b << 17U;
-    c ^= a;
-    d ^= b;
-    b ^= c;
-    a ^= d;
-    c ^= shifted;
-    d = std::rotl(d, 45);
-    return drawn;
-  }
+  std::uint64_t bits() { return advance(state_); }
 
   /// Uniform strictly between 0 and 1.
   template <RealNumber Real = double>
@@ -96,24 +94,51 @@ class Random {
 
   template <RealNumber Real = double>
   Real normal() {
-    return static_cast<Real>(normal_from(Ziggurat::shared()));
+    return static_cast<Real>(normal_from(bits(), Ziggurat::shared()));
   }
 
-  /// The same numbers as a call of normal() for each element, but faster.
+  /// The same numbers as a call of normal() for each element, but faster: the state stays in registers for
+  /// the 98 draws in 100 that need nothing more. Two-lane vector code for the bits is slower than this.
   template <RealNumber Real>
   void fill_normal(std::span<Real> values) {
     const Ziggurat& table = Ziggurat::shared();
-    for (Real& value : values) value = static_cast<Real>(normal_from(table));
+    State state = state_;
+    for (Real& value : values) {
+      const std::uint64_t drawn = advance(state);
+      double x = table.abscissa(drawn);
+      if (!table.inside(drawn, x)) [[unlikely]] {
+        state_ = state;
+        x = normal_from(drawn, table);
+        state = state_;
+      }
+      value = static_cast<Real>(x);
+    }
+    state_ = state;
   }
 
  private:
-  double normal_from(const Ziggurat& table) {
-    for (;;) {  // 99 rounds in 100 end at the first return
-      const std::uint64_t drawn = bits();
+  struct State {
+    std::uint64_t a, b, c, d;
+  };
+
+  static std::uint64_t advance(State& state) {
+    auto& [a, b, c, d] = state;
+    const std::uint64_t drawn = std::rotl(a + d, 23) + a;
+    const std::uint64_t shifted = b << 17U;
+    c ^= a;
+    d ^= b;
+    b ^= c;
+    a ^= d;
+    c ^= shifted;
+    d = std::rotl(d, 45);
+    return drawn;
+  }
+
+  [[gnu::noinline]] double normal_from(std::uint64_t drawn, const Ziggurat& table) {
+    for (;; drawn = bits()) {
       const std::size_t layer = drawn % Ziggurat::layers;
-      const double x =
-          static_cast<double>(static_cast<std::int64_t>(drawn) >> 11) * 0x1p-52 * table.width[layer];
-      if (std::abs(x) < table.width[layer + 1]) return x;
+      const double x = table.abscissa(drawn);
+      if (table.inside(drawn, x)) return x;
       if (layer == 0) return std::copysign(beyond_tail(), x);
       const double y = table.height[layer] + uniform() * (table.height[layer + 1] - table.height[layer]);
       if (y < std::exp(-x * x / 2)) return x;
@@ -128,7 +153,7 @@ class Random {
   }
 
   std::uint64_t seed_;
-  std::array<std::uint64_t, 4> state_{};
+  State state_{};
 };
 
 }  // namespace invrel::detail

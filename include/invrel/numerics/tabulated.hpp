@@ -1,9 +1,10 @@
 // A function of a standard normal variable as polynomials on short cells, for millions of calls.
 //
 // Each cell interpolates at Chebyshev's nodes, and is checked where the error of that is largest. A cell that
-// misses gives NaN, as does any argument beyond the cells, and the caller then asks the function itself.
+// misses is left to the function itself, as is any argument beyond the cells.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <concepts>
@@ -14,6 +15,15 @@
 
 namespace invrel::detail {
 
+/// Every `step`th element of an array.
+template <class T>
+struct Strided {
+  T* first;
+  Index step;
+
+  T& operator[](Index j) const { return first[j * step]; }
+};
+
 template <RealNumber Real>
 class Tabulated {
  public:
@@ -22,9 +32,10 @@ class Tabulated {
 
   template <std::invocable<Real> F>
   explicit Tabulated(const F& f) : coefficients_(static_cast<std::size_t>(cells) * terms) {
-    for (int cell = 0; cell < cells; ++cell) {
+    coefficients_[0] = not_a_number<Real>;
+    for (int cell = 1; cell < cells; ++cell) {
       const auto within = [&](Real t) {
-        return f((static_cast<Real>(cell) + (t + 1) / 2) / per_unit - reach);
+        return f((static_cast<Real>(cell) + (t + 1) / 2 - origin) / per_unit);
       };
       Real* const c = coefficients_.data() + static_cast<Index>(cell) * terms;
       interpolate(within, c);
@@ -32,25 +43,47 @@ class Tabulated {
     }
   }
 
-  Real operator()(Real z) const {
-    const Real position = (z + reach) * per_unit;
-    if (!(position >= 0 && position < cells)) return not_a_number<Real>;
-    const auto cell = static_cast<Index>(position);
-    return polynomial(coefficients_.data() + cell * terms, 2 * (position - static_cast<Real>(cell)) - 1);
+  /// Sets x[j] from z[j] for each j below `size`, or to exact(j) where the table has no value.
+  /// Short passes with no dependence between the points become vector instructions.
+  template <std::invocable<Index> Exact>
+  void apply(Strided<const Real> z, Strided<Real> x, Index size, const Exact& exact) const {
+    constexpr Index batch = 64;
+    std::array<Real, batch> place{};
+    std::array<int, batch> cell{};
+    const Real* const table = coefficients_.data();
+    for (Index first = 0; first < size; first += batch) {
+      const Index used = std::min(batch, size - first);
+      for (Index k = 0; k < used; ++k) {
+        const Real position = z[first + k] * per_unit + origin;
+        place[k] = position > 0 && position < cells ? position : 0;
+      }
+      for (Index k = 0; k < batch; ++k) {
+        cell[k] = static_cast<int>(place[k]);
+        place[k] = 2 * (place[k] - static_cast<Real>(cell[k])) - 1;
+      }
+      for (Index k = 0; k < used; ++k) {
+        Real value = polynomial(table + static_cast<Index>(cell[k]) * terms, place[k]);
+        if (std::isnan(value)) [[unlikely]]
+          value = exact(first + k);
+        x[first + k] = value;
+      }
+    }
   }
 
  private:
   static constexpr int reach = 8;
   static constexpr int per_unit = 4;
-  static constexpr int cells = 2 * reach * per_unit;
+  static constexpr int origin = 1 + reach * per_unit;  ///< Cell 0 stands for everything out of reach.
+  static constexpr int cells = origin + reach * per_unit;
   static constexpr int terms = 8;
 
   /// The even and the odd terms run side by side, as the two lanes of a vector register.
   static Real polynomial(const Real* c, Real t) {
+    using Pair = Eigen::Array<Real, 2, 1>;
     const Real tt = t * t;
-    const Real even = ((c[6] * tt + c[4]) * tt + c[2]) * tt + c[0];
-    const Real odd = ((c[7] * tt + c[5]) * tt + c[3]) * tt + c[1];
-    return even + t * odd;
+    const Pair sums =
+        ((Pair::Map(c + 6) * tt + Pair::Map(c + 4)) * tt + Pair::Map(c + 2)) * tt + Pair::Map(c);
+    return sums[0] + t * sums[1];
   }
 
   /// Newton's divided differences, then his form multiplied out.

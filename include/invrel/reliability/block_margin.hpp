@@ -194,9 +194,10 @@ class BlockMargin {
     std::vector<Real> responses;
     for (Index i = 0; i < modes(); ++i) {
       const auto [g, source, unit] = modes_[i];
-      for (Index j = 0; j < points; ++j) {
-        const View<Real> view{work.block.values.data() + j * count(keys()), keys(), &work.reads};
-        Real& value = values[j * modes() + i];
+      const Strided<Real> out{values + i, modes()};
+      View<Real> view{work.block.values.data(), keys(), &work.reads};
+      for (Index j = 0; j < points; ++j, view.values += view.keys.size()) {
+        Real& value = out[j];
         if (!mapped(work, j)) {
           value = not_a_number<Real>;
         } else if (source < 0) {

@@ -78,16 +78,7 @@ class Paraboloid {
       bend_from_values(std::clamp(4 * std::sqrt(std::sqrt(at.blur / at.norm)), Real(0.01), Real(1)));
     }
     misfit_ = measure_misfit();
-    if (!(misfit_ > 1)) return;
-    // A ripple on g swamps the curvature at a point. Long steps see past it, if a paraboloid lies beneath.
-    const Matrix<Real> local = bend_;
-    bend_from_values(1);
-    const Real beneath = defined() ? measure_misfit() : infinity<Real>;
-    if (beneath < Real(0.1)) {
-      misfit_ = beneath;
-    } else {
-      bend_ = local;
-    }
+    if (misfit_ > Real(0.05)) look_beneath();
   }
 
   /// False if g is NaN or infinite next to the design point.
@@ -98,13 +89,30 @@ class Paraboloid {
   [[nodiscard]] Real misfit() const { return misfit_; }
 
  private:
-  /// Looks where the probability along each tangent thins out. NaN values are passed over.
-  Real measure_misfit() {
+  enum class Entries { diagonal, all };
+
+  /// A ripple on g swamps the curvature at a point. Long steps see past it, and are believed if their
+  /// paraboloid fits far better, at two distances.
+  void look_beneath() {
+    const Matrix<Real> local = bend_;
+    bend_from_values(1, Entries::diagonal);
+    const Real beneath =
+        defined() ? std::max(measure_misfit(), 4 * measure_misfit(Real(0.75))) : infinity<Real>;
+    if (beneath < std::min(misfit_, Real(1)) / 10) {
+      bend_from_values(1);
+      misfit_ = beneath;
+    } else {
+      bend_ = local;
+    }
+  }
+
+  /// Looks along each tangent, so many standard deviations of the failure domain away. NaN is passed over.
+  Real measure_misfit(Real deviations = Real(1.5)) {
     const Real beta = at_->beta();
     Real sum = 0;
     twice([&](bool announce) {
       for (Index i = 0; i < count(tangents_); ++i) {
-        const Real reach = Real(1.5) / std::sqrt(std::max(1 + beta * bend_(i, i), Real(0.5)));
+        const Real reach = deviations / std::sqrt(std::max(1 + beta * bend_(i, i), Real(0.5)));
         for (const Real along : {reach, -reach}) {
           const Real gap =
               height(along * tangents_[i] - bend_(i, i) * square(along) / 2 * at_->normal, announce);
@@ -165,14 +173,14 @@ class Paraboloid {
   }
 
   /// Second differences along each tangent and each sum of two. The step must stay above the noise.
-  void bend_from_values(Real step) {
+  void bend_from_values(Real step, Entries entries = Entries::all) {
     twice([&](bool announce) {
       const auto second = [&](const Vector<Real>& direction) {
         return (height(step * direction, announce) + height(-step * direction, announce)) / square(step);
       };
       for (Index j = 0; j < count(tangents_); ++j) {
         bend_(j, j) = second(tangents_[j]);
-        for (Index i = 0; i < j; ++i)
+        for (Index i = 0; i < j && entries == Entries::all; ++i)
           bend_(i, j) = bend_(j, i) = (second(tangents_[i] + tangents_[j]) - bend_(i, i) - bend_(j, j)) / 2;
       }
     });

@@ -120,8 +120,7 @@ class Sorm {
     if (has_parallel(*g_)) {
       result_->warnings.emplace_back(
           "a parallel system fails away from the design points of its modes, where their curvatures say "
-          "little; "
-          "check it by importance_sampling");
+          "little; check it by importance_sampling");
     }
     return combine(*g_, directions, indices);
   }

@@ -35,14 +35,19 @@ class SystemCases {
   /// Sums the cases of failure or, where that is the likelier outcome, of survival.
   SystemIndex<Real> index() {
     Real sign = 1;
-    Probability<Real> sum = total(State::failed);
+    Probability sum = total(State::failed);
     if (sum.value > Real(0.9)) {
       sum = total(State::safe);
       sign = -1;
     }
-    const Real beta = -sign * normal_quantile(sum.value);
-    if (!std::isfinite(beta)) return {beta, 0, Vector<Real>::Zero(count(states_))};
-    return {beta, sum.error / normal_pdf(beta), -sign / normal_pdf(beta) * sum.by_threshold};
+    const Real beta = -sign * normal_quantile_of_log(static_cast<Real>(std::log(sum.value)));
+    SystemIndex<Real> result{beta, 0, Vector<Real>::Zero(count(states_))};
+    if (!std::isfinite(beta)) return result;
+    const auto density = normal_pdf<long double>(beta);
+    result.accuracy = static_cast<Real>(sum.error / density);
+    for (Index i = 0; i < count(states_); ++i)
+      result.weights[i] = -sign * static_cast<Real>(sum.by_threshold[i] / density);
+    return result;
   }
 
  private:
@@ -52,8 +57,8 @@ class SystemCases {
     Index undecided;  ///< If open, the weakest mode on which the outcome still hangs.
   };
 
-  Probability<Real> total(State outcome) {
-    Probability<Real> sum{0, 0, Vector<Real>::Zero(count(states_))};
+  Probability total(State outcome) {
+    Probability sum{0, 0, std::vector<long double>(states_.size())};
     cases_ = 0;
     split(outcome, sum);
     return sum;
@@ -76,7 +81,7 @@ class SystemCases {
     return verdict;
   }
 
-  void split(State outcome, Probability<Real>& sum) {
+  void split(State outcome, Probability& sum) {
     Index first = 0;
     const Verdict verdict = judge(*system_, first);
     if (verdict.state == outcome) add_case(sum);
@@ -90,7 +95,7 @@ class SystemCases {
     states_[verdict.undecided] = State::open;
   }
 
-  void add_case(Probability<Real>& sum) const {
+  void add_case(Probability& sum) const {
     std::vector<HalfSpace<Real>> events;
     std::vector<Index> owners;
     for (Index i = 0; i < count(states_); ++i) {
@@ -99,8 +104,7 @@ class SystemCases {
       events.push_back({sign_of(i) * mode.direction, sign_of(i) * mode.threshold});
       owners.push_back(i);
     }
-    const Probability<Real> one =
-        events.empty() ? Probability<Real>{1, 0, {}} : Intersection<Real>(events).integrate();
+    const Probability one = events.empty() ? Probability{1, 0, {}} : Intersection<Real>(events).integrate();
     sum.value += one.value;
     sum.error += one.error;
     for (Index k = 0; k < count(owners); ++k)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <string>
 #include <vector>
 
@@ -55,13 +56,14 @@ Section outline_requirements(const SolutionData<Real>& solution) {
     const bool indexed = solution.modes[k].status == Status::ok;
     const bool missed = std::ranges::any_of(
         solution.unmet, [&](const Condition& c) { return c.kind == Condition::requirement && c.index == k; });
+    const bool known = indexed || (corrected && std::isfinite(beta));
     std::vector<std::string> row{requirement.name, requirement.describe(),
-                                 indexed ? decimals(beta, sampled ? 3 : 5) : "none",
-                                 indexed ? digits(normal_cdf(-beta), 4) : "none", missed ? "no" : "yes"};
+                                 known ? decimals(beta, sampled ? 3 : 5) : "none",
+                                 known ? digits(normal_cdf(-beta), 4) : "none", missed ? "no" : "yes"};
     if (corrected) row.push_back(indexed ? decimals(solution.modes[k].beta, 5) : "none");
     if (sampled) {
-      row.push_back(indexed ? digits(solution.estimates[k].error, 2) : "none");
-      row.push_back(indexed ? digits(solution.estimates[k].cov, 2) : "none");
+      row.push_back(known ? digits(solution.estimates[k].error, 2) : "none");
+      row.push_back(known ? digits(solution.estimates[k].cov, 2) : "none");
     }
     section.table.rows.push_back(std::move(row));
   }
