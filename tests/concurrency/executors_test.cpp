@@ -7,6 +7,7 @@
 #include <thread>
 #include <vector>
 
+#include "support/analyses.hpp"
 #include "support/fingerprint.hpp"
 #include "support/scratch.hpp"
 #include "support/support.hpp"
@@ -74,6 +75,19 @@ TEST_CASE("so is FORM of a rounded black box whose reads depend on a branch") {
   }
 }
 
+TEST_CASE("so is every other kind of analysis") {
+  std::atomic<std::size_t> calls = 0;
+  for (const Analysis& analysis : every_analysis([&](const std::vector<double>&) { ++calls; })) {
+    CAPTURE(analysis.name);
+    const std::vector<double> serial = analysis.run({});
+    for (const Options& options : {Options{.threads = 4}, Options{.executor = Backwards{}}}) {
+      calls = 0;
+      CHECK(analysis.run(options) == serial);
+      CHECK(calls == serial.front());
+    }
+  }
+}
+
 TEST_CASE("as many runs as there are threads are under way at once, and no more") {
   const Timber beam;
   const std::thread::id caller = std::this_thread::get_id();
@@ -97,6 +111,19 @@ TEST_CASE("as many runs as there are threads are under way at once, and no more"
   CHECK(solve(problem, {.threads = 4, .observer = observer}).ok());
   CHECK(most == 4);
   CHECK_FALSE(elsewhere);
+}
+
+TEST_CASE("the timber beam's batches let 4 workers go 3 times as fast") {
+  struct FourWorkers {
+    std::size_t* rounds;
+    void run(const Batch& batch) const {
+      *rounds += (batch.size + 3) / 4;
+      Backwards().run(batch);
+    }
+  };
+  std::size_t rounds = 0;
+  const Solution design = solve(Timber().problem(true), {.executor = FourWorkers{&rounds}});
+  CHECK(design.evaluations() > 3 * rounds);
 }
 
 TEST_CASE("the first exception in order reaches the caller, whichever thread meets it") {

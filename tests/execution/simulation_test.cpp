@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "support/analyses.hpp"
 #include "support/scratch.hpp"
 #include "support/support.hpp"
 #include "support/timber.hpp"
@@ -101,6 +102,45 @@ TEST_CASE("no black box is run twice with the same inputs") {
   REQUIRE(design.ok());
   CHECK(design.evaluations() == runs.size());
   CHECK(std::set(runs.begin(), runs.end()).size() == runs.size());
+}
+
+TEST_CASE("no kind of analysis evaluates a point twice") {
+  std::vector<std::vector<double>> runs;
+  for (const Analysis& analysis : every_analysis([&](const std::vector<double>& x) { runs.push_back(x); })) {
+    CAPTURE(analysis.name);
+    runs.clear();
+    const Scratch scratch;
+    Options options;
+    // Its designs are analysed side by side, and only a journal tells one of another's runs.
+    if (analysis.name == "DoubleLoop") options.journal = Journal(scratch.path("runs"));
+    static_cast<void>(analysis.run(options));
+    CHECK(std::set(runs.begin(), runs.end()).size() == runs.size());
+  }
+}
+
+TEST_CASE("the steps of an analysis find each other's runs, and pay for none twice") {
+  Frame frame;
+  const LimitState g = frame.stress(frame.simulation(0, {.tolerated_failures = 100}));
+  const FormResult alone = form(frame.model, g);
+  frame.runs.clear();
+  Options afterwards;
+  {
+    const detail::SharingRuns<double> options(Options{});
+    const std::size_t first = form(frame.model, g, options).evaluations();
+    const FormResult again = form(frame.model, g, options);
+    CHECK(first == alone.evaluations());
+    CHECK(again.evaluations() == 0);
+    CHECK(again.beta() == alone.beta());
+    CHECK(again.warnings() == alone.warnings());
+
+    afterwards = options;
+    afterwards.verify = Verify::thorough;
+    const FormResult further = form(frame.model, g, afterwards);
+    CHECK(first + further.evaluations() == frame.runs.size());
+    CHECK(frame.all_runs_differ());
+  }
+  afterwards.verify = Verify::probe;
+  CHECK(form(frame.model, g, afterwards).evaluations() == alone.evaluations());
 }
 
 TEST_CASE("a queued run that reads something new does not answer for its neighbours") {

@@ -2,10 +2,9 @@
 #include <mpi.h>
 
 #include <algorithm>
-#include <atomic>
+#include <cstdint>
 #include <cstdio>
 #include <cstdlib>
-#include <cstring>
 #include <filesystem>
 #include <fstream>
 #include <invrel/execution/external_program.hpp>
@@ -17,6 +16,7 @@
 #include <string>
 #include <vector>
 
+#include "support/analyses.hpp"
 #include "support/fingerprint.hpp"
 #include "support/scratch.hpp"
 #include "support/support.hpp"
@@ -69,7 +69,7 @@ TEST_CASE("ranks divide the runs, repeat none, and all get the serial answer bit
   const bool root_works = GENERATE(true, false);
   const MpiExecutor mpi({.root_works = root_works});
   const Timber beam;
-  std::vector<double> runs;  // of bending, each as one number that depends on all that it reads
+  std::vector<double> runs;  // the values of bending, which tell its points apart
   std::size_t calls = 0;
   Problem problem(beam.model);
   const auto bending = [&](const Point& x) {
@@ -92,12 +92,43 @@ TEST_CASE("ranks divide the runs, repeat none, and all get the serial answer bit
   CHECK_THAT(design[beam.mean_b], WithinRel(Timber::width, 1e-5));
 }
 
-TEST_CASE("other methods give their serial answers on ranks too") {
+TEST_CASE("every kind of analysis gives its serial answer on ranks") {
+  const MpiExecutor mpi;
+  std::size_t calls = 0;
+  for (const Analysis& analysis : every_analysis([&](const std::vector<double>&) { ++calls; })) {
+    CAPTURE(analysis.name);
+    const std::vector<double> serial = analysis.run({});
+    calls = 0;
+    CHECK(analysis.run({.executor = mpi}) == serial);
+    CHECK(sum_over_ranks(calls) == serial.front());
+  }
+}
+
+TEST_CASE("so do limit states with automatic derivatives") {
   const MpiExecutor mpi;
   const Timber beam;
-  const Problem problem = beam.problem(GENERATE(false, true));
-  CHECK(fingerprint(beam, solve(problem, Decomposition{}, {.executor = mpi})) ==
-        fingerprint(beam, solve(problem, Decomposition{})));
+  CHECK(fingerprint(beam, solve(beam.problem(), {.executor = mpi})) ==
+        fingerprint(beam, solve(beam.problem())));
+  CHECK(monte_carlo(beam.model, beam.deflection(), {.executor = mpi}).pf() ==
+        monte_carlo(beam.model, beam.deflection()).pf());
+}
+
+TEST_CASE("analyses that run whole on a rank use rank 0's journal") {
+  const MpiExecutor mpi;
+  const Scratch scratch;
+  Model model;
+  const Unknown mean = model.unknown("mean", {.start = 2, .lower = 1, .upper = 4});
+  const Variable r = model.random("r", Normal(mean, sd(1)));
+  std::size_t calls = 0;
+  Problem problem(model);
+  problem.require(
+      "r", [&](const Point& x) { return ++calls, x[r]; }, beta_equals(3));
+  const Options options{.executor = mpi, .journal = Journal(scratch.path("runs"))};
+  const Solution first = solve(problem, DoubleLoop{.designs = 20}, options);
+  CHECK_THAT(first[mean], WithinAbs(3, 1e-3));
+  calls = 0;
+  CHECK(solve(problem, DoubleLoop{.designs = 20}, options)[mean] == first[mean]);
+  CHECK(sum_over_ranks(calls) == 0);
 }
 
 TEST_CASE("a long run holds up no other") {
@@ -231,6 +262,11 @@ TEST_CASE("ranks that part ways get an error, and none waits for ever") {
   };
   SECTION("by their models") {
     CHECK_THAT(analyse(tie.model.at({{tie.area, odd_one ? 2 : 1}})), says("not running the same analysis"));
+  }
+  SECTION("by the models that they sample") {
+    const Model own = tie.model.at({{tie.area, odd_one ? 0.6 : 0.5}});
+    CHECK_THAT(error_of([&] { return monte_carlo(own, tie.margin(), {.executor = *mpi}); }),
+               says("not running the same analysis"));
   }
   SECTION("by their seeds") {
     CHECK_THAT(analyse(tie.model, odd_one ? 2 : 1), says("not running the same analysis"));

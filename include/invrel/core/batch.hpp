@@ -109,6 +109,9 @@ class AnyExecutor {
   /// Null unless it spans processes.
   [[nodiscard]] Team* team() const { return team_.get(); }
 
+  /// See SharingRuns.
+  std::weak_ptr<void> earlier_runs;
+
  private:
   std::function<void(const Batch&)> run_;
   std::shared_ptr<Team> team_;

@@ -55,7 +55,7 @@ class ProgressLine {
                                     seconds / 10 % 6, seconds % 10, "  ", progress.stage, ": ");
     if (!done && progress.iteration > 0) line += detail::text("iteration ", progress.iteration, ", ");
     line += detail::text(progress.evaluations, progress.evaluations == 1 ? " evaluation" : " evaluations");
-    if (done || !std::isfinite(progress.residual)) return line;
+    if (done || !std::isfinite(progress.residual) || progress.residual == 0) return line;
     return detail::text(line, progress.stage == "sampling" ? ", cov " : ", residual ",
                         detail::digits(progress.residual, 2));
   }

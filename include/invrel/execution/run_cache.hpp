@@ -1,8 +1,6 @@
-// The runs of black boxes within one analysis. None is made twice, and those that are expected go out
-// together.
+// The runs of black boxes within one analysis. None is made twice, and expected ones go out together.
 //
-// A run is known by the values that its source has been seen to read, so a change elsewhere finds the same
-// run.
+// A run is known by the values that its source has been seen to read, so a change elsewhere costs none.
 #pragma once
 
 #include <algorithm>
@@ -18,6 +16,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "invrel/execution/earlier_runs.hpp"
 #include "invrel/execution/run_record.hpp"
 #include "invrel/execution/runner.hpp"
 #include "invrel/model/limit_state.hpp"
@@ -29,7 +28,11 @@ namespace invrel::detail {
 template <RealNumber Real>
 class RunCache {
  public:
-  RunCache(Runner<Real>& runner, std::span<const Key> keys) : runner_(&runner), keys_(keys) {}
+  RunCache(Runner<Real>& runner, std::span<const Key> keys)
+      : runner_(&runner),
+        keys_(keys),
+        earlier_(std::static_pointer_cast<EarlierRuns<Real>>(runner.options().executor.earlier_runs.lock())) {
+  }
 
   /// The number by which the other members know `source`. `name` stands in if it has none of its own.
   Index enrol(const std::shared_ptr<const Source<Real>>& source, const std::string& name) {
@@ -74,6 +77,7 @@ class RunCache {
   struct Queued {
     Index source;
     std::size_t entry;
+    std::size_t record = 0;
   };
 
   [[nodiscard]] std::size_t stride(const Table& table) const {
@@ -115,23 +119,39 @@ class RunCache {
     return found;
   }
 
+  [[nodiscard]] std::span<const Real> point_of(const Queued& run) const {
+    const Table& table = tables_[run.source];
+    return {table.data.data() + run.entry * stride(table), keys_.size()};
+  }
+
   void flush() {
-    runner_->charge(queue_.size());
     std::size_t size = 0;
     for (const Queued& run : queue_)
       size = std::max(size, run_record_size(*tables_[run.source].source, keys_));
     records_.assign(queue_.size() * size, std::byte{});
     const auto record = [&](std::size_t k) { return std::span(records_.data() + k * size, size); };
+
+    // The records of the batch fill up from the front, and those of earlier runs from the back.
+    due_.clear();
+    std::size_t back = queue_.size();
+    for (Queued& run : queue_) {
+      const bool known =
+          earlier_ && earlier_->find(tables_[run.source].source, point_of(run), record(back - 1));
+      run.record = known ? --back : due_.size();
+      if (!known) due_.push_back(run);
+    }
+    runner_->charge(due_.size());
     const auto task = [&](std::size_t k) {
-      const Table& table = tables_[queue_[k].source];
-      run_source(*table.source, table.name, keys_, table.data.data() + queue_[k].entry * stride(table),
-                 runner_->journal(), record(k));
+      const Table& table = tables_[due_[k].source];
+      run_source(*table.source, table.name, keys_, point_of(due_[k]).data(), runner_->journal(), record(k));
     };
-    runner_->run({queue_.size(), size, records_.data(), std::cref(task), signature_});
-    for (std::size_t k = 0; k < queue_.size(); ++k) {
-      Table& table = tables_[queue_[k].source];
-      absorb(table, queue_[k].entry, record(k).data());
-      count_if_failed(*runner_, *table.source, keys_, record(k));
+    if (!due_.empty()) runner_->run({due_.size(), size, records_.data(), std::cref(task), signature_});
+
+    for (const Queued& run : queue_) {
+      Table& table = tables_[run.source];
+      absorb(table, run.entry, record(run.record).data());
+      if (earlier_ && run.record < back) earlier_->add(table.source, point_of(run), record(run.record));
+      count_if_failed(*runner_, *table.source, keys_, record(run.record));
     }
     queue_.clear();
   }
@@ -158,8 +178,10 @@ class RunCache {
 
   Runner<Real>* runner_;
   std::span<const Key> keys_;
+  std::shared_ptr<EarlierRuns<Real>> earlier_;  ///< Null unless this analysis is a step of another.
   std::vector<Table> tables_;
   std::vector<Queued> queue_;
+  std::vector<Queued> due_;
   std::vector<std::byte> records_;
   std::size_t bytes_ = 0;
   std::uint64_t signature_ = 0;

@@ -29,7 +29,8 @@ struct Solver<Catalogue> {
                                 const BasicOptions<Real>& options) {
     if (first_catalogue(*problem->model) < 0)
       fail("Catalogue needs an unknown declared with one_of; for continuous unknowns use SingleLoop");
-    return search_catalogues(problem, options, continuous_search<Real>(SingleLoop{}), method.exhaustive);
+    return search_catalogues(problem, SharingRuns(options), continuous_search<Real>(SingleLoop{}),
+                             method.exhaustive);
   }
 };
 

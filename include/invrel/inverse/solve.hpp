@@ -26,7 +26,7 @@ SolutionData<Real> solve_by_form(const SharedProblem<Real>& problem, const Metho
   const Index catalogue = first_catalogue(*problem->model);
   if (catalogue < 0 || std::same_as<Method, Catalogue>) return Solver<Method>::run(problem, method, options);
   if constexpr (std::same_as<Method, SingleLoop> || std::same_as<Method, Decomposition>) {
-    return search_catalogues(problem, options, continuous_search<Real>(method), false);
+    return search_catalogues(problem, SharingRuns(options), continuous_search<Real>(method), false);
   } else {
     fail("this method needs continuous unknowns, but '", problem->model->unknown_name(catalogue),
          "' is a choice from a catalogue; use Catalogue, SingleLoop or Decomposition");
@@ -38,7 +38,8 @@ SolutionData<Real> dispatch(const SharedProblem<Real>& problem, const Method& me
                             const BasicOptions<Real>& options) {
   if (options.reliability == Reliability::form) return solve_by_form(problem, method, options);
   return solve_to_true_reliability<Real>(
-      problem, options, [&](const SharedProblem<Real>& shifted, const BasicOptions<Real>& inner) {
+      problem, SharingRuns(options),
+      [&](const SharedProblem<Real>& shifted, const BasicOptions<Real>& inner) {
         return solve_by_form(shifted, method, inner);
       });
 }
