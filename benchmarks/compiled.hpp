@@ -1,4 +1,4 @@
-// The two solvers that most benchmarks time are compiled once, in compiled.cpp, with the same flags.
+// The solvers that most benchmarks time are compiled once, in compiled.cpp, with the same flags.
 #pragma once
 
 #include <invrel/invrel.hpp>
@@ -11,5 +11,7 @@ namespace invrel {
 
 INVREL_EXTERN template FormResult form<double>(const Model&, const LimitState&, const Options&);
 INVREL_EXTERN template Solution solve<double, SingleLoop>(const Problem&, const SingleLoop&, const Options&);
+INVREL_EXTERN template Eigen::VectorXd detail::beta_sensitivities<double>(const detail::FormData<double>&,
+                                                                          std::span<const detail::DatumData>);
 
 }  // namespace invrel

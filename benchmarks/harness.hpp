@@ -43,7 +43,8 @@ struct Row {
   std::string beside;
   std::optional<double> at_most{};
   std::optional<double> faster{};
-  double tolerance = 1e-5;  ///< Between the answers, relative.
+  /// Between the answers, relative. Empty where the two sides do different jobs.
+  std::optional<double> tolerance = 1e-5;
 };
 
 struct Registry {

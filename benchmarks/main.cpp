@@ -109,7 +109,7 @@ bool agree(const bench::Answer& a, const bench::Answer& b, double tolerance) {
 
 /// A line of a Markdown table. Returns whether the answers agree.
 bool print_row(const bench::Row& row, const Outcome& ours, const Outcome& beside) {
-  const bool same = agree(ours.answer, beside.answer, row.tolerance);
+  const bool same = !row.tolerance || agree(ours.answer, beside.answer, *row.tolerance);
   const double ratio = row.faster ? beside.figure / ours.figure : ours.figure / beside.figure;
   std::printf("| %-66s | %8s | %8s | %7.*f %-6s | ", row.title.c_str(), figure_text(ours).c_str(),
               figure_text(beside).c_str(), (ratio < 100) + (ratio < 10) + (ratio < 1.1), ratio,

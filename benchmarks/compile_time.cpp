@@ -1,0 +1,53 @@
+// The CPU time of the compiler. CMake writes the command, and a copy of the example with more limit states:
+// one alone would be lost in the noise.
+// lint: alone
+#if __has_include("compile_command.hpp")
+#include <string>
+#include <vector>
+
+#include "command.hpp"
+#include "compile_command.hpp"
+#include "harness.hpp"
+
+using namespace bench;
+
+namespace {
+
+double seconds_to_compile(const std::string& file) {
+  std::vector<std::string> words = compile_command;
+  words.push_back(file);
+  return run(words).cpu_seconds;
+}
+
+double seconds_for_example() {
+  static const double seconds = seconds_to_compile(example_file);
+  return seconds;
+}
+
+Gauge::Reading further_limit_state() {
+  return {(seconds_to_compile(longer_example_file) - seconds_for_example()) / further_limit_states};
+}
+
+const Declare compile_time[] = {
+    Gauge{"compile/cholesky", [] { return Gauge::Reading{seconds_to_compile(cholesky_file)}; }},
+    Gauge{"compile/timber", [] { return Gauge::Reading{seconds_for_example()}; }},
+    Gauge{"compile/limit_state", further_limit_state},
+    Row{70,
+        "Compiling the timber example; one Eigen Cholesky solve",
+        "compile/timber",
+        "compile/cholesky",
+        3,
+        {},
+        {}},
+    Row{71,
+        "Compiling a further limit state; the example",
+        "compile/limit_state",
+        "compile/timber",
+        0.02,
+        {},
+        {}},
+    std::string(compiler_name),
+};
+
+}  // namespace
+#endif

@@ -1,0 +1,37 @@
+// Monte Carlo on the timber beam's deflection, which fails often enough for the estimates to be compared.
+#include <invrel/invrel.hpp>
+
+#include "harness.hpp"
+#include "support/timber.hpp"
+
+using namespace bench;
+using namespace invrel;
+
+namespace {
+
+constexpr std::size_t samples = 1'000'000;
+
+auto sample_deflection(int threads) {
+  const support::Timber beam;
+  // The coefficient of variation is out of reach, so the budget sets the number of samples.
+  const Options options = {.max_evaluations = samples, .threads = threads, .cov = 1e-6};
+  return [beam, deflection = LimitState(beam.deflection()), options] {
+    const SamplingResult result = monte_carlo(beam.model, deflection, options);
+    if (result.samples() != samples) throw Error(result.message());
+    return Answer{(result.interval().lower + result.interval().upper) / 2};
+  };
+}
+
+const Declare sampling[] = {
+    Workload{"sampling/one_thread", [] { return sample_deflection(1); }, samples, 10},
+    Workload{"sampling/one_thread_wall", [] { return sample_deflection(1); }, samples, 10, true},
+    Workload{"sampling/two_threads_wall", [] { return sample_deflection(2); }, samples, 10, true},
+    Row{.place = 61,
+        .title = "Monte Carlo on two threads, by the wall clock; on one",
+        .ours = "sampling/two_threads_wall",
+        .beside = "sampling/one_thread_wall",
+        .faster = 1.7,
+        .tolerance = 0},
+};
+
+}  // namespace
