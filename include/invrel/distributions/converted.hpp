@@ -1,7 +1,10 @@
 // A distribution of one real type in a model of another, such as Normal in a BasicModel<float>.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -30,7 +33,9 @@ class ConvertedLaw final : public Cloned<ConvertedLaw<To, From>, Law<To>> {
     return To(law_->parameter_slope(parameters_, k, From(u), law_->from_standard(From(u))));
   }
   [[nodiscard]] Shape shape() const override { return law_->shape(); }
-  [[nodiscard]] bool is_position(std::size_t k) const override { return law_->is_position(k); }
+  [[nodiscard]] To parameter_scale(To value, std::size_t k) const override {
+    return std::max(To(law_->parameter_scale(From(value), k)), std::abs(value) * std::sqrt(epsilon<To>));
+  }
 
  private:
   [[nodiscard]] To x_of(To u) const override { return To(law_->from_standard(From(u))); }

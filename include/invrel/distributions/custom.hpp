@@ -1,6 +1,7 @@
 // Families that users write.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <concepts>
 #include <memory>
@@ -9,6 +10,7 @@
 #include <stdexcept>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "invrel/distributions/distribution.hpp"
 #include "invrel/distributions/law.hpp"
@@ -61,9 +63,14 @@ class CustomLaw final : public Cloned<CustomLaw<Real, Make>, Law<Real>> {
   explicit CustomLaw(Make make) : make_(std::move(make)) {}
 
   const char* bind(std::span<const Real> p) override {
+    parameters_.assign(p.begin(), p.end());
     try {
       made_.emplace(make_(p));
-      return x_of(-1) < x_of(1) ? nullptr : "its quantiles must be finite and increasing";
+      const Real width = x_of(1) - x_of(-1);
+      if (!(width > 0 && std::isfinite(width))) return "its quantiles must be finite and increasing";
+      const char* const rule = examined_ ? nullptr : inconsistency(width);
+      examined_ = rule == nullptr;
+      return rule;
     } catch (const std::logic_error& refusal) {
       rule_ = refusal.what();
     } catch (const Error& refusal) {
@@ -72,7 +79,50 @@ class CustomLaw final : public Cloned<CustomLaw<Real, Make>, Law<Real>> {
     return rule_.c_str();
   }
 
+  /// Nothing is known of what the parameter means, so its size is put to the test: it may be a position that
+  /// happens to be near zero, or far from it.
+  [[nodiscard]] Real parameter_scale(Real value, std::size_t k) const override {
+    const Real share = std::cbrt(epsilon<Real>);
+    const Real low = x_of(-1);
+    const Real high = x_of(1);
+    CustomLaw trial = *this;
+    std::vector<Real> moved = parameters_;
+    Real scale = value != 0 ? std::abs(value) : 1;
+    for (int i = 0; i < 12; ++i) {
+      moved[k] = value + share * scale;
+      if (trial.bind(moved) != nullptr) break;
+      const Real change = std::abs(trial.x_of(-1) - low) + std::abs(trial.x_of(1) - high);
+      const Real effect = change / (share * (high - low));
+      if (effect > Real(1e-3) && effect < 30)
+        return std::max(scale, std::abs(value) * std::sqrt(epsilon<Real>));
+      scale /= std::max(effect, square(share));
+    }
+    return std::abs(value);
+  }
+
  private:
+  /// Functions that disagree would give wrong gradients, and so a wrong beta. One place on each side of the
+  /// median may fail, since a density can jump.
+  [[nodiscard]] const char* inconsistency(Real width) const {
+    const Real h = Real(1) / 64;
+    for (const Real side : {Real(-1), Real(1)}) {
+      bool inverts = false;
+      bool integrates = false;
+      for (const Real u : {side * Real(0.41), side * Real(1.13)}) {
+        const Real x = x_of(u);
+        const Real rise = x_of(u + h) - x_of(u - h);
+        const Real allowed = Real(0.02) + 8 * epsilon<Real> * std::abs(x) / (h * width);
+        if (allowed > Real(0.25)) return nullptr;  // rounding hides everything
+        inverts = inverts || std::abs(u_of(x) - u) < h * allowed;
+        integrates = integrates || std::abs(density(x) * rise / (2 * h * normal_pdf(u)) - 1) < allowed;
+      }
+      if (!inverts)
+        return "it must be continuous, and its functions from x to probability and back must be inverses";
+      if (!integrates) return "its pdf must be the derivative of its cdf";
+    }
+    return nullptr;
+  }
+
   [[nodiscard]] Real x_of(Real u) const override {
     if constexpr (HasMaps<Made, Real>) {
       return static_cast<Real>(made_->from_standard(u));
@@ -82,7 +132,6 @@ class CustomLaw final : public Cloned<CustomLaw<Real, Make>, Law<Real>> {
     }
   }
   [[nodiscard]] Real u_of(Real x) const override {
-    if (!std::isfinite(x)) return x;
     if constexpr (HasMaps<Made, Real>) {
       return static_cast<Real>(made_->to_standard(x));
     } else {
@@ -102,7 +151,9 @@ class CustomLaw final : public Cloned<CustomLaw<Real, Make>, Law<Real>> {
 
   Make make_;
   std::optional<Made> made_;
+  std::vector<Real> parameters_;
   std::string rule_;
+  bool examined_ = false;
 };
 
 }  // namespace detail

@@ -18,7 +18,9 @@ class ExponentialLaw final : public Cloned<ExponentialLaw<Real>, Law<Real>> {
 
   const char* bind(std::span<const Real> p) override {
     mean_ = by_rate_ ? 1 / p[0] : p[0];
-    return p[0] > 0 && std::isfinite(p[0]) ? nullptr : "the parameter must be positive and finite";
+    return mean_ > 0 && std::isfinite(mean_) ? nullptr
+           : by_rate_                        ? "the rate must be positive and finite"
+                                             : "the mean must be positive and finite";
   }
   Real parameter_slope(std::span<Real> p, std::size_t /*k*/, Real /*u*/, Real x) override {
     return (by_rate_ ? -x : x) / p[0];

@@ -5,6 +5,8 @@
 //   Frechet, Weibull:   x = scale * exp(s * w(s u) / shape)
 #pragma once
 
+#include <array>
+#include <boost/math/special_functions/digamma.hpp>
 #include <boost/math/special_functions/gamma.hpp>
 #include <boost/math/tools/toms748_solve.hpp>
 #include <cmath>
@@ -33,7 +35,7 @@ Image<Real> standard_gumbel_image(Real u) {
     return {-std::log(-log_cdf), normal_pdf(u) / (-log_cdf * (u > 0 ? 1 - tail : tail))};
   }
   const Real w = standard_gumbel(u);
-  return {w, std::exp(normal_log_pdf(u) + w + std::exp(-w))};
+  return {w, std::exp(normal_log_pdf(u) - normal_log_cdf(u) + w)};
 }
 
 template <RealNumber Real>
@@ -43,7 +45,7 @@ Real standard_gumbel_inverse(Real w) {
 
 template <RealNumber Real>
 Real standard_gumbel_pdf(Real w) {
-  return std::exp(-w - std::exp(-w));
+  return std::isinf(w) ? 0 : std::exp(-w - std::exp(-w));
 }
 
 template <RealNumber Real, Extreme Side>
@@ -97,9 +99,30 @@ class PowerLaw final : public Cloned<PowerLaw<Real, Side>, MomentLaw<Real>> {
     if (t < Real(0.25)) return std::log1p(boost::math::tgamma1pm1(-s * t, QuietPolicy()));
     return boost::math::lgamma(1 - s * t, QuietPolicy());
   }
+  static Real log_moment_rate(Real t) { return -s * boost::math::digamma(1 - s * t, QuietPolicy()); }
+
   /// log(1 + cov^2) for the exponent t = 1 / shape.
   static Real log_spread(Real t) {
+    if (t < nearly_zero()) return series(t).x;
     return s * t >= 1 ? infinity<Real> : log_moment(2 * t) - 2 * log_moment(t);
+  }
+  static Real log_spread_rate(Real t) {
+    return t < nearly_zero() ? series(t).slope : 2 * (log_moment_rate(2 * t) - log_moment_rate(t));
+  }
+
+  /// Below this the two logarithms cancel, and the sum of zeta(k) (2^k - 2) (s t)^k / k takes over.
+  static Real nearly_zero() { return std::pow(epsilon<Real>, Real(0.2)); }
+  static Image<Real> series(Real t) {
+    constexpr std::array<long double, 5> zeta{1.6449340668482264365L, 1.2020569031595942854L,
+                                              1.0823232337111381915L, 1.0369277551433699263L,
+                                              1.0173430619844491397L};
+    Image<Real> sum{0, 0};
+    Real power = t;
+    for (unsigned k = 2; k < 2 + zeta.size(); ++k, power *= s * t) {
+      const Real term = static_cast<Real>(zeta[k - 2] * ((1U << k) - 2)) * power;
+      sum = {sum.x + term * t / static_cast<Real>(k), sum.slope + term};
+    }
+    return sum;
   }
 
   const char* set_native(std::span<const Real> p) override {
@@ -122,7 +145,12 @@ class PowerLaw final : public Cloned<PowerLaw<Real, Side>, MomentLaw<Real>> {
         miss, low, high, boost::math::tools::eps_tolerance<Real>(), iterations, QuietPolicy());
     exponent_ = (bracket.first + bracket.second) / 2;
     scale_ = mean * std::exp(-log_moment(exponent_));
-    return nullptr;
+    return scale_ > 0 ? nullptr : "the ratio of sd to mean is out of range";
+  }
+  [[nodiscard]] Real sd_slope(Real u, Real x) const override {
+    const auto [mean, sd] = this->moments_;
+    const Real exponent_by_sd = 2 / (sd + mean * (mean / sd)) / log_spread_rate(exponent_);
+    return x * (s * standard_gumbel(s * u) - log_moment_rate(exponent_)) * exponent_by_sd;
   }
 
   [[nodiscard]] Real w_of(Real x) const { return s * std::log(x / scale_) / exponent_; }
@@ -139,7 +167,7 @@ class PowerLaw final : public Cloned<PowerLaw<Real, Side>, MomentLaw<Real>> {
   }
   [[nodiscard]] Real density(Real x) const override {
     if (x == 0 && s < 0) return std::pow(x, 1 / exponent_ - 1) / (exponent_ * scale_);
-    return x <= 0 ? 0 : standard_gumbel_pdf(w_of(x)) / (exponent_ * x);
+    return x <= 0 ? 0 : standard_gumbel_pdf(w_of(x)) / exponent_ / x;
   }
 
   Real exponent_ = 1;

@@ -48,11 +48,12 @@ class Law {
     return point_ ? Moments<Real>{*point_, 0} : spread_moments();
   }
   [[nodiscard]] Real to_standard(Real x) const {
-    if (!point_ || std::isnan(x)) return u_of(x);
+    if (!std::isfinite(x)) return x;
+    if (!point_) return u_of(x);
     return x < *point_ ? -infinity<Real> : infinity<Real>;
   }
   [[nodiscard]] Real pdf(Real x) const {
-    if (std::isinf(x)) return 0;
+    if (!std::isfinite(x)) return std::isinf(x) ? 0 : x;
     if (!point_) return density(x);
     return x == *point_ ? infinity<Real> : 0;
   }
@@ -80,15 +81,21 @@ class Law {
 
   /// A step for central differences in parameter k, exactly representable beside `value`.
   [[nodiscard]] Real parameter_step(Real value, std::size_t k) const {
-    Real scale = std::abs(value);
-    if (is_position(k) && !point_) scale = std::max(x_of(1) - x_of(-1), scale * std::sqrt(epsilon<Real>));
+    const Real scale = parameter_scale(value, k);
     return (value + std::cbrt(epsilon<Real>) * (scale > 0 ? scale : 1)) - value;
+  }
+
+  /// A change of parameter k that would alter the distribution markedly.
+  [[nodiscard]] virtual Real parameter_scale(Real value, std::size_t k) const {
+    if (!is_position(k) || point_) return std::abs(value);
+    return std::max(x_of(1) - x_of(-1), std::abs(value) * std::sqrt(epsilon<Real>));
   }
 
  protected:
   void set_point(std::optional<Real> point) { point_ = point; }
 
   [[nodiscard]] virtual Real x_of(Real u) const = 0;
+  /// These two see only finite x.
   [[nodiscard]] virtual Real u_of(Real x) const = 0;
   [[nodiscard]] virtual Real density(Real x) const = 0;
 
@@ -100,20 +107,34 @@ class Law {
     return {x, (x_of(u + h) - x_of(u - h)) / (2 * h)};
   }
 
-  /// By the trapezoidal rule in u, which converges geometrically on such integrands.
+  /// By the trapezoidal rule in u, which converges geometrically on smooth integrands. A moment whose
+  /// integrand has not died away where the tail leaves the range of Real is infinite.
   [[nodiscard]] virtual Moments<Real> spread_moments() const {
     const Real median = x_of(0);
+    const Real unit = x_of(1) - x_of(-1);
+    if (!(unit > 0)) return {median, 0};
     const Real step = Real(1) / 16;
+    const Real negligible = Real(1e-6);
     Real first = 0;
     Real second = 0;
-    for (int i = -600; i <= 600; ++i) {
-      const Real weight = step * normal_pdf(step * static_cast<Real>(i));
-      const Real offset = weight > 0 ? x_of(step * static_cast<Real>(i)) - median : 0;
-      if (!std::isfinite(offset)) continue;
-      first += weight * offset;
-      second += weight * offset * offset;
+    for (const Real side : {step, -step}) {
+      Real offset = 0;
+      Real term = 0;
+      for (int i = 1; i <= 600; ++i) {
+        const Real u = side * static_cast<Real>(i);
+        const Real weight = step * normal_pdf(u);
+        const Real next = std::isnormal(weight) ? (x_of(u) - median) / unit : not_a_number<Real>;
+        if (!std::isfinite(next)) break;
+        offset = next;
+        term = weight * offset;
+        first += term;
+        second += term * offset;
+        if (std::abs(u) > 9 && term * offset < square(epsilon<Real>)) break;
+      }
+      if (term * offset > negligible * second) second = infinity<Real>;
+      if (std::abs(term) > negligible) first += side * infinity<Real>;
     }
-    return {median + first, std::sqrt(second - first * first)};
+    return {median + unit * first, std::isinf(second) ? second : unit * std::sqrt(second - first * first)};
   }
 
  private:

@@ -16,19 +16,25 @@ class LognormalLaw final : public Cloned<LognormalLaw<Real>, MomentLaw<Real>> {
   using Cloned<LognormalLaw, MomentLaw<Real>>::Cloned;
   [[nodiscard]] Shape shape() const override { return Shape::lognormal; }
 
+  [[nodiscard]] Real parameter_scale(Real value, std::size_t k) const override {
+    return k == 0 && this->form() == Form::native ? 1 : MomentLaw<Real>::parameter_scale(value, k);
+  }
+
  private:
   const char* set_native(std::span<const Real> p) override {
     median_ = std::exp(p[0]);
     log_sd_ = p[1];
     const Real mean = median_ * std::exp(square(log_sd_) / 2);
     this->moments_ = {mean, mean * std::sqrt(std::expm1(square(log_sd_)))};
+    if (!std::isnormal(median_))
+      return "exp(log_mean) is out of range: these are the moments of log x, not of x";
     return log_sd_ > 0 ? nullptr : "the sd of the logarithm must be positive";
   }
   const char* set_moments(Real mean, Real sd, std::span<const Real> /*p*/) override {
     const Real cov_squared = square(sd / mean);
     log_sd_ = std::sqrt(std::log1p(cov_squared));
     median_ = mean / std::sqrt(1 + cov_squared);
-    return nullptr;
+    return median_ > 0 ? nullptr : "the ratio of sd to mean is out of range";
   }
   [[nodiscard]] Real sd_slope(Real u, Real x) const override {
     const auto [mean, sd] = this->moments_;
@@ -43,9 +49,7 @@ class LognormalLaw final : public Cloned<LognormalLaw<Real>, MomentLaw<Real>> {
     const Real x = x_of(u);
     return {x, log_sd_ * x};
   }
-  [[nodiscard]] Real density(Real x) const override {
-    return x <= 0 ? 0 : normal_pdf(u_of(x)) / (log_sd_ * x);
-  }
+  [[nodiscard]] Real density(Real x) const override { return x <= 0 ? 0 : normal_pdf(u_of(x)) / log_sd_ / x; }
 
   Real median_ = 1;
   Real log_sd_ = 1;

@@ -25,7 +25,9 @@ class MomentLaw : public Law<Real> {
       return form_ == Form::mean_sd ? "the sd must not be negative" : "the cov must not be negative";
     if (const char* rule = check_mean(p)) return rule;
     moments_ = {p[0], form_ == Form::mean_sd ? p[1] : std::abs(p[0]) * p[1]};
-    if (moments_.sd > 0) return set_moments(moments_.mean, moments_.sd, p);
+    if (std::isinf(moments_.sd)) return "the sd overflows";
+    // A spread that cannot move the last digit of the mean is none, and would overflow a shape parameter.
+    if (moments_.sd > std::abs(p[0]) * square(epsilon<Real>)) return set_moments(p[0], moments_.sd, p);
     this->set_point(p[0]);
     return nullptr;
   }
@@ -41,6 +43,10 @@ class MomentLaw : public Law<Real> {
     return this->shape() <= Shape::rigid ? 1 : (x - p[1] * by_sd) / p[0];
   }
 
+  [[nodiscard]] Real parameter_scale(Real value, std::size_t k) const override {
+    if (!this->point() || k != 1) return Law<Real>::parameter_scale(value, k);
+    return form_ == Form::mean_sd ? std::abs(moments_.mean) : 1;  // a zero spread has no size of its own
+  }
   [[nodiscard]] bool is_position(std::size_t k) const override {
     return k == 0 && this->shape() <= Shape::rigid;
   }

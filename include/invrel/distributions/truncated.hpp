@@ -39,12 +39,13 @@ class TruncatedLaw final : public Cloned<TruncatedLaw<Real>, Law<Real>> {
     this->set_point(parent_->point());
     if (this->point()) return lower <= *this->point() && *this->point() <= upper ? nullptr : no_mass;
     ends_ = {End{lower, parent_->to_standard(lower), 1}, End{upper, -parent_->to_standard(upper), -1}};
-    log_mass_ = normal_log_mass(ends_[0].v, -ends_[1].v);
+    log_mass_ = log_between(ends_[0], upper, -ends_[1].v);
     return std::isfinite(log_mass_) ? nullptr : no_mass;
   }
 
-  [[nodiscard]] bool is_position(std::size_t k) const override {
-    return k >= inherited_ || parent_->is_position(k);
+  [[nodiscard]] bool is_position(std::size_t k) const override { return k >= inherited_; }
+  [[nodiscard]] Real parameter_scale(Real value, std::size_t k) const override {
+    return k < inherited_ ? parent_->parameter_scale(value, k) : Law<Real>::parameter_scale(value, k);
   }
 
  private:
@@ -82,21 +83,21 @@ class TruncatedLaw final : public Cloned<TruncatedLaw<Real>, Law<Real>> {
   [[nodiscard]] Real x_of(Real u) const override { return locate(u).first; }
   [[nodiscard]] Image<Real> image_of(Real u) const override {
     const auto [x, v] = locate(u);
+    if (std::isinf(v)) return {x, 0};
     return {x, parent_->map(v).slope * std::exp((v - u) * (v + u) / 2 + log_mass_)};
   }
 
-  /// The logarithm of the probability between `end` and x.
-  [[nodiscard]] Real log_tail(const End& end, Real x) const {
-    const Real v = end.inward * parent_->to_standard(x);
-    if (!(v - end.v < sliver(end))) return normal_log_mass(end.v, v) - log_mass_;
+  /// The logarithm of the parent's probability between `end` and x, which lies at v as seen from there.
+  [[nodiscard]] Real log_between(const End& end, Real x, Real v) const {
+    if (!(v - end.v < sliver(end))) return normal_log_mass(end.v, v);
     const Real depth = std::abs(x - end.x) / parent_slope(end, (v - end.v) / 2);
-    return std::log(depth) + normal_log_pdf(end.v + depth / 2) - log_mass_;
+    return std::log(depth) + normal_log_pdf(end.v + depth / 2);
   }
   [[nodiscard]] Real u_of(Real x) const override {
-    if (std::isnan(x)) return x;
     if (x <= ends_[0].x || x >= ends_[1].x) return x <= ends_[0].x ? -infinity<Real> : infinity<Real>;
-    const Real below = log_tail(ends_[0], x);
-    const Real above = log_tail(ends_[1], x);
+    const Real v = parent_->to_standard(x);
+    const Real below = log_between(ends_[0], x, v) - log_mass_;
+    const Real above = log_between(ends_[1], x, -v) - log_mass_;
     return below < above ? normal_quantile_of_log(below) : -normal_quantile_of_log(above);
   }
   [[nodiscard]] Real density(Real x) const override {

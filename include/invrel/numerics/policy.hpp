@@ -2,6 +2,9 @@
 #pragma once
 
 #include <boost/math/policies/policy.hpp>
+#include <type_traits>
+
+#include "invrel/core/concepts.hpp"
 
 namespace invrel::detail {
 
@@ -11,5 +14,9 @@ using QuietPolicy = policies::policy<
     policies::promote_double<false>, policies::domain_error<policies::ignore_error>,
     policies::pole_error<policies::ignore_error>, policies::overflow_error<policies::ignore_error>,
     policies::evaluation_error<policies::ignore_error>, policies::rounding_error<policies::ignore_error>>;
+
+/// For functions that take a tail probability, which leaves the range of a float near u = 13.
+template <RealNumber Real>
+using AtLeastDouble = std::common_type_t<Real, double>;
 
 }  // namespace invrel::detail
