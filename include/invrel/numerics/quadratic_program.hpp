@@ -37,7 +37,7 @@ class QuadraticProgram {
       : hessian(Matrix<Real>::Zero(variables, variables)),
         gradient(Vector<Real>::Zero(variables)),
         normals(Matrix<Real>::Zero(variables, constraints)),
-        offsets(constraints),
+        offsets(Vector<Real>::Zero(constraints)),
         equality(constraints),
         lower(Vector<Real>::Constant(variables, -infinity<Real>)),
         upper(Vector<Real>::Constant(variables, infinity<Real>)),
@@ -51,8 +51,11 @@ class QuadraticProgram {
     active_.reserve(variables);
   }
 
-  /// False if the constraints contradict each other.
+  /// False if the constraints contradict each other, H is not positive definite, or a number is NaN.
   bool solve() {
+    for (Index i = 0; i < n_; ++i) {
+      if (!(lower[i] <= upper[i])) return false;
+    }
     if (solve_square()) return true;
     if (!factorise()) return false;
     solution.setZero();
@@ -140,6 +143,21 @@ class QuadraticProgram {
     return worst;
   }
 
+  /// How far rounding may put the residual off.
+  [[nodiscard]] Real rounding(const Active& c) const {
+    const Real size = c.index < m_ ? normals.col(c.index).cwiseAbs().dot(solution.cwiseAbs())
+                                   : std::abs(solution[c.index - m_]);
+    return 100 * epsilon<Real> * size;
+  }
+
+  /// The miss allowed to a constraint that is a combination of the active ones, and so shares their errors.
+  [[nodiscard]] Real excusable(const Active& c) const {
+    Real allowed = (c.index < m_ ? slack : 100 * epsilon<Real>)+rounding(c);
+    for (Index k = 0; k < count(active_); ++k)
+      allowed += std::abs(r_(k, n_ + 1)) * (std::abs(residual(active_[k])) + rounding(active_[k]));
+    return allowed;
+  }
+
   /// Moves until `next` holds, dropping active inequalities whose multipliers reach zero on the way.
   bool enforce(Active next) {
     auto d = r_.col(n_);          // the normal in the columns of J
@@ -154,10 +172,6 @@ class QuadraticProgram {
       }
       const bool independent = outside > square(dependence) * d.squaredNorm();
       const Real missed = -residual(next);
-      if (!independent && next.multiplier == 0 && missed <= (next.index < m_ ? slack : 100 * epsilon<Real>)) {
-        settled_[next.index] = true;
-        return true;
-      }
       Real step = independent ? missed / outside : infinity<Real>;
       Index blocking = -1;
       for (Index k = q - 1; k >= 0; --k) {
@@ -169,6 +183,10 @@ class QuadraticProgram {
           step = active_[k].multiplier / shift[k];
           blocking = k;
         }
+      }
+      if (!independent && next.multiplier == 0 && missed <= excusable(next)) {
+        settled_[next.index] = true;
+        return true;
       }
       if (!std::isfinite(step)) return false;
       for (Index k = q; independent && k < n_; ++k) solution += step * d[k] * j_.col(k);
@@ -205,14 +223,19 @@ class QuadraticProgram {
   }
 
   void drop(Index position) {
-    settled_[active_[position].index] = false;
     active_.erase(active_.begin() + position);
+    // An inequality that was excused as a repeat may have repeated this one.
+    for (Index i = 0; i < m_ + n_; ++i) settled_[i] = i < m_ && equality[i];
+    for (const Active& c : active_) settled_[c.index] = true;
     const Index q = count(active_);
     for (Index k = position; k < q; ++k) r_.col(k) = r_.col(k + 1);
     for (Index k = position; k < q; ++k) rotate(k, k, q - 1);
   }
 
   bool finish() {
+    for (Index i = 0; i < m_; ++i) {
+      if (std::isnan(residual({i}))) return false;
+    }
     multipliers.setZero();
     for (const Active& c : active_) {
       multipliers[c.index] = c.sign * c.multiplier;
