@@ -14,6 +14,7 @@ namespace invrel::detail {
 
 /// `value` to so many significant digits, without trailing zeros.
 inline std::string digits(long double value, int precision = 7) {
+  if (value != value) return "nan";  // whatever its sign
   std::array<char, 64> buffer{};
   char* const end = buffer.data() + buffer.size();
   return {

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <concepts>
 #include <cstdint>
+#include <initializer_list>
 #include <memory>
 #include <optional>
 #include <string>
@@ -57,9 +58,11 @@ class BasicModel {
     if (!(lower <= upper))
       detail::fail("unknown '", name, "': its lower bound ", lower, " must not exceed its upper bound ",
                    upper);
-    const Real start = given.value_or((lower + upper) / 2);
+    if (!given && !(std::isfinite(lower) && std::isfinite(upper)))
+      detail::fail("unknown '", name, "' needs a start, or two finite bounds to start between");
+    const Real start = given.value_or(lower / 2 + upper / 2);
     if (!std::isfinite(start))
-      detail::fail("unknown '", name, "': its start is ", start, ", but must be given and finite");
+      detail::fail("unknown '", name, "': its start is ", start, ", but must be finite");
     if (start < lower || start > upper) {
       detail::fail("unknown '", name, "': its start ", start, " lies outside its bounds [", lower, ", ",
                    upper, "]");
@@ -167,6 +170,17 @@ class BasicModel {
                    " variables");
     }
     BasicModel result = *this;  // a refusal leaves this model as it was
+    std::vector<bool> listed(data_->variables.size());
+    for (const Variable& variable : variables) {
+      if (listed[data_->position(variable)])
+        detail::fail("the correlation matrix lists '", name(variable), "' twice");
+      listed[data_->position(variable)] = true;
+    }
+    for (const detail::CorrelatedPair<Real>& pair : data_->pairs) {
+      if (!listed[pair.first] || !listed[pair.second]) continue;
+      detail::fail("correlation of '", data_->variable_name(pair.first), "' and '",
+                   data_->variable_name(pair.second), "': it is declared twice");
+    }
     for (detail::Index j = 0; j < n; ++j) {
       for (detail::Index i = 0; i <= j; ++i) {
         if (!(std::abs(matrix(i, j) - (i == j ? 1 : matrix(j, i))) <= 100 * detail::epsilon<Real>)) {
@@ -177,6 +191,18 @@ class BasicModel {
       }
     }
     *this = result;
+  }
+
+  /// The same, written out row by row: model.correlate({a, b}, {{1, 0.3}, {0.3, 1}}).
+  void correlate(const std::vector<Variable>& variables,
+                 std::initializer_list<std::initializer_list<Real>> rows,
+                 Correlation kind = Correlation::pearson) {
+    for (const std::initializer_list<Real>& row : rows) {
+      if (row.size() != rows.size())
+        detail::fail("the correlation matrix has ", rows.size(), " rows, but one of them has ", row.size(),
+                     " entries");
+    }
+    correlate(variables, detail::Matrix<Real>(rows), kind);
   }
 
   /// Adds a unit and a description to reports. They take no part in any calculation.

@@ -1,0 +1,198 @@
+// The Nataf adjustment, against closed forms and a quadrature in two dimensions.
+#include <cmath>
+#include <numbers>
+#include <vector>
+
+#include "support/support.hpp"
+
+using namespace invrel;
+using namespace support;
+
+namespace {
+
+constexpr double pi = std::numbers::pi;
+
+Model pair_of(const Distribution& first, const Distribution& second, double rho,
+              Correlation kind = Correlation::pearson) {
+  Model model;
+  const Variable a = model.random("a", first);
+  model.correlate(a, model.random("b", second), rho, kind);
+  return model;
+}
+
+/// The correlation of the normal images of the first two variables: z2 at u = (1, 0, ...).
+double adjusted(const Model& model) {
+  detail::Transform<double> transform(detail::Access::data(model));
+  std::vector<double> u(model.variables().size());
+  u[0] = 1;
+  transform.copula().correlate(u.data());
+  return u[1];
+}
+
+/// Pearson's coefficient at the normal correlation r, by the trapezoidal rule.
+double pearson(const Distribution& first, const Distribution& second, double r, double h = 0.4) {
+  const auto n = static_cast<int>(12 / h);
+  const double first_mean = first.mean();
+  const double second_mean = second.mean();
+  double sum = 0;
+  for (int i = -n; i <= n; ++i) {
+    double inner = 0;
+    for (int j = -20; j <= 20; ++j) {
+      const double z = r * i * h + std::sqrt(1 - r * r) * j * 0.4;
+      inner += 0.4 * detail::normal_pdf(j * 0.4) * (second.from_standard(z) - second_mean);
+    }
+    sum += h * detail::normal_pdf(i * h) * (first.from_standard(i * h) - first_mean) * inner;
+  }
+  return sum / first.sd() / second.sd();
+}
+
+std::string fault_of(const Model& model) {
+  return error_of([&] { return form(model, [](const auto& x) { return 50 - x.variables()[0]; }); });
+}
+
+Model four_of(const Distribution& d) {
+  Model model;
+  for (const char* name : {"a", "b", "c", "d"}) model.random(name, d);
+  return model;
+}
+
+}  // namespace
+
+TEST_CASE("the adjustment has its closed forms, also for families that it does not recognise") {
+  const bool disguised = GENERATE(false, true);
+  const double rho = GENERATE(-0.4, 0.001, 0.8);
+  const auto r = [&](const Distribution& a, const Distribution& b) {
+    return adjusted(disguised ? pair_of(custom(a), custom(b), rho) : pair_of(a, b, rho));
+  };
+  CAPTURE(disguised, rho);
+  const Normal normal(-3, sd(2));
+  const Uniform uniform(1, 4);
+  const double narrow = std::sqrt(std::log(1.25));
+  const double wide = std::sqrt(std::log(2.0));
+  CHECK_THAT(r(normal, normal), WithinRel(rho, 1e-10));
+  CHECK_THAT(r(uniform, normal), WithinRel(rho * std::sqrt(pi / 3), 1e-10));
+  CHECK_THAT(r(uniform, uniform), WithinRel(2 * std::sin(pi * rho / 6), 1e-10));
+  CHECK_THAT(r(normal, Lognormal(7, cov(1))), WithinRel(rho / wide, 1e-10));
+  CHECK_THAT(r(Lognormal(1e12, cov(0.5)), Lognormal(1e-19, cov(1))),
+             WithinRel(std::log1p(rho / 2) / (narrow * wide), 1e-10));
+}
+
+TEST_CASE("the adjustment has the factors that Der Kiureghian and Liu tabulate") {
+  const auto factor = [](const Distribution& d) { return adjusted(pair_of(Normal(0, sd(1)), d, 0.5)) / 0.5; };
+  CHECK_THAT(factor(Exponential(2)), WithinAbs(1.107, 5e-4));
+  CHECK_THAT(factor(Gumbel(2, sd(1))), WithinAbs(1.031, 1e-3));  // three decimals, perhaps cut off
+}
+
+TEST_CASE("any pair of families attains the declared correlation") {
+  const std::vector<Distribution> all{Normal(0, sd(1)),
+                                      Lognormal(2, cov(0.6)),
+                                      Gumbel(3, sd(1)),
+                                      GumbelMin(3, sd(1)),
+                                      Frechet(2, cov(0.3)),
+                                      Weibull(2, cov(0.8)),
+                                      Gamma(2, cov(0.7)),
+                                      Uniform(0, 1),
+                                      Exponential(3),
+                                      Beta(1, sd(0.5), 0, 4),
+                                      Truncated(Normal(0, sd(1)), -1, 3)};
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    for (std::size_t j = 0; j <= i; ++j) {
+      const double rho = (i + j) % 2 == 0 ? 0.7 : -0.5;
+      CAPTURE(i, j);
+      CHECK_THAT(pearson(all[i], all[j], adjusted(pair_of(all[i], all[j], rho))), WithinAbs(rho, 1e-8));
+    }
+  }
+}
+
+TEST_CASE("the adjustment holds to a correlation of 0.9999") {
+  const auto check = [](const Distribution& a, const Distribution& b, double rho) {
+    CAPTURE(detail::Access::data(a).family, rho);
+    // beta hangs on 1 - |r|, so this asks for five digits of that.
+    CHECK_THAT(pearson(a, b, adjusted(pair_of(a, b, rho)), 0.1), WithinAbs(rho, 1e-9));
+  };
+  for (const Distribution& d :
+       std::vector<Distribution>{Gumbel(3, sd(1)), Exponential(1), Weibull(1, cov(2)), Gamma(1, cov(3)),
+                                 Frechet(1, cov(0.4)), Beta::from_shapes(0.2, 0.3, 0, 1)}) {
+    check(d, d, 0.9999);
+  }
+  check(Gumbel(3, sd(1)), GumbelMin(0, sd(5)), -0.9999);
+  check(Beta::from_shapes(2, 5, 0, 1), Beta::from_shapes(5, 2, 0, 1), -0.9999);
+}
+
+TEST_CASE("Spearman's and normal-space values do not depend on the marginals") {
+  const Distribution heavy = Frechet::from_shape_scale(1.5, 1);
+  CHECK(adjusted(pair_of(heavy, Exponential(1), -0.95, Correlation::normal_space)) == -0.95);
+  const double r = adjusted(pair_of(heavy, Exponential(1), -0.6, Correlation::spearman));
+  CHECK_THAT(pearson(Uniform(0, 1), Uniform(0, 1), r), WithinAbs(-0.6, 1e-12));  // ranks are uniform
+  CHECK_THAT(fault_of(pair_of(heavy, Exponential(1), 0.2)), says("a variance is infinite"));
+  CHECK_THAT(fault_of(pair_of(Truncated(heavy, 1, detail::infinity<double>), Exponential(1), 0.01)),
+             says("a variance is infinite"));
+}
+
+TEST_CASE("a matrix declares its pairs, in the order of its own list") {
+  Model model = four_of(Normal(0, sd(1)));
+  const std::vector<Variable> v = model.variables();
+  SECTION("written out") { model.correlate({v[3], v[0], v[1]}, {{1, 0.5, 0}, {0.5, 1, -0.2}, {0, -0.2, 1}}); }
+  SECTION("from Eigen") {
+    model.correlate({v[3], v[0], v[1]}, Eigen::Matrix3d{{1, 0.5, 0}, {0.5, 1, -0.2}, {0, -0.2, 1}});
+  }
+  SECTION("in parts") {
+    model.correlate({v[3], v[0]}, {{1, 0.5}, {0.5, 1}}, Correlation::normal_space);
+    model.correlate(v[1], v[0], -0.2);
+  }
+  const auto g = [=](const auto& x) { return 15 - x[v[0]] - 2 * x[v[1]] - 3 * x[v[2]] - 4 * x[v[3]]; };
+  CHECK_THAT(form(model, g).beta(), WithinAbs(15 / std::sqrt(30 + 2 * (0.5 * 4 - 0.2 * 2)), 1e-5));
+}
+
+TEST_CASE("an unattainable correlation is refused with the attainable range") {
+  // Two exponentials reach down to 1 - pi^2 / 6, and two such lognormals to -1 / (1 + cov^2).
+  CHECK_THAT(fault_of(pair_of(Exponential(1), Exponential(5), -0.645)),
+             says("correlation of 'a' and 'b': -0.645 is outside the attainable range [-0.64493, 1]"));
+  CHECK(adjusted(pair_of(Exponential(1), Exponential(5), -0.6449)) < -0.999);
+  CHECK_THAT(fault_of(pair_of(Lognormal(1, cov(2)), Lognormal(1, cov(2)), -0.3)), says("[-0.2, 1]"));
+  CHECK_THAT(fault_of(pair_of(Normal(1, sd(2)), Uniform(0, 1), 0.98)), says("[-0.97721, 0.97721]"));
+}
+
+TEST_CASE("an indefinite matrix is refused with its variables and its cause") {
+  const auto fault = [](const Distribution& d, double rho) {
+    Model model = four_of(d);
+    const std::vector<Variable> v = model.variables();
+    model.correlate({v[0], v[2], v[3]}, {{1, rho, rho}, {rho, 1, rho}, {rho, rho, 1}});
+    model.correlate(v[0], v[1], 0.01);
+    return fault_of(model);
+  };
+  CHECK_THAT(fault(Normal(0, sd(1)), -0.6), says("input correlation matrix is not positive definite") &&
+                                                says("among 'a', 'c', 'd' contradict"));
+  CHECK_THAT(fault(Normal(0, sd(1)), -0.5), says("not positive definite"));  // singular
+  CHECK_THAT(fault(Exponential(1), -0.45),
+             says("among 'a', 'c', 'd' are consistent as given, but the Nataf"));
+}
+
+TEST_CASE("the few variables at fault are found among many") {
+  Model model;
+  std::vector<Variable> v;
+  for (int i = 0; i < 40; ++i) {
+    v.push_back(model.random("x" + std::to_string(i), Normal(0, sd(1))));
+    if (i > 0) model.correlate(v[i - 1], v[i], i == 21 || i == 22 ? 0.8 : 0.1);
+  }
+  CHECK_THAT(fault_of(model), says("among 'x20', 'x21', 'x22' contradict"));
+}
+
+TEST_CASE("a correlation that has no meaning is refused") {
+  CHECK_THAT(fault_of(pair_of(Normal(0, sd(1)), Gumbel(1, sd(0)), 0.5)), says("'b' is constant"));
+  Model model;
+  const Variable a = model.random("a", Uniform(0, 1));
+  const Variable b = model.random("b", Normal(a, sd(1)));
+  SECTION("Pearson's, of a conditional variable") {
+    model.correlate(a, b, 0.5);
+    CHECK_THAT(fault_of(model), says("'b' is conditional"));
+  }
+  SECTION("a random one") {
+    model.correlate(a, b, a, Correlation::normal_space);
+    CHECK_THAT(fault_of(model), says("reads a random variable"));
+  }
+  SECTION("a constant out of range") {
+    model.correlate(a, b, model.constant("rho", 1.5), Correlation::normal_space);
+    CHECK_THAT(fault_of(model), says("1.5 must lie strictly between -1 and 1"));
+  }
+}
