@@ -24,7 +24,7 @@ struct Case {
 std::vector<Case> cases() {
   using namespace examples::minguez;
   std::vector<Case> all = {
-      {"Timber beam", support::Timber().problem(), support::Timber().problem(true)},
+      {"Timber beam", testing::Timber().problem(), testing::Timber().problem(true)},
       {"Bridge crane", examples::BridgeCrane().problem(), examples::BridgeCrane().problem(true)},
       {"Example 1, case 1", example_1_case_1().problem},
       {"Example 1, case 2", example_1_case_2().problem},

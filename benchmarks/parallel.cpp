@@ -24,15 +24,15 @@ struct Timing {
 };
 
 /// The best of five.
-Timing time_solve(const support::Timber& beam, const Options& options) {
-  const Problem problem = support::watched_problem(
+Timing time_solve(const testing::Timber& beam, const Options& options) {
+  const Problem problem = testing::watched_problem(
       beam, [](const Point&) { std::this_thread::sleep_for(std::chrono::milliseconds(2)); });
   Timing best;
   for (int repeat = 0; repeat < 5; ++repeat) {
     const auto start = std::chrono::steady_clock::now();
     const Solution design = solve(problem, options);
     const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
-    best = {std::min(best.seconds, taken.count()), support::fingerprint(beam, design)};
+    best = {std::min(best.seconds, taken.count()), testing::fingerprint(beam, design)};
   }
   return best;
 }
@@ -48,7 +48,7 @@ struct Census {
 };
 
 /// The sizes of the batches bound the gain, whatever the executor.
-void print_batches(const support::Timber& beam) {
+void print_batches(const testing::Timber& beam) {
   std::map<std::size_t, std::size_t> sizes;
   const std::size_t runs = solve(beam.problem(true), {.executor = Census{&sizes}}).evaluations();
   std::printf("%zu runs, in batches of", runs);
@@ -73,7 +73,7 @@ bool print_gain(const std::string& workers, const Timing& timing, const Timing& 
 }  // namespace
 
 int main() {
-  const support::Timber beam;
+  const testing::Timber beam;
   Timing on_ranks;
   int ranks = 1;
 #ifdef INVREL_WITH_MPI

@@ -12,7 +12,7 @@ namespace {
 constexpr std::size_t samples = 1'000'000;
 
 auto sample_deflection(int threads) {
-  const support::Timber beam;
+  const testing::Timber beam;
   // The coefficient of variation is out of reach, so the budget sets the number of samples.
   const Options options = {.max_evaluations = samples, .threads = threads, .cov = 1e-6};
   return [beam, deflection = LimitState(beam.deflection()), options] {

@@ -12,7 +12,7 @@ using namespace invrel;
 namespace {
 
 auto solve_timber(Verify verify) {
-  const support::Timber beam;
+  const testing::Timber beam;
   return [beam, problem = beam.problem(), options = Options{.verify = verify}] {
     const Solution design = solve(problem, options);
     return Answer{design[beam.mean_b], design[beam.mean_h]};
@@ -28,7 +28,7 @@ auto solve_by_hand() {
 }
 
 auto analyse_bending() {
-  const support::Timber beam;
+  const testing::Timber beam;
   return [beam, bending = LimitState(beam.bending())] {
     const FormResult result = form(beam.model, bending);
     return Answer{result.beta(), result[beam.fm]};

@@ -13,7 +13,7 @@
 #include "support/support.hpp"
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 
 namespace {
 
@@ -32,11 +32,8 @@ struct ThreadPerTask {
 };
 
 std::vector<Options> other_executors() {
-  return {{.threads = 2},
-          {.threads = 3},
-          {.threads = 16},
-          {.executor = Backwards{}},
-          {.executor = ThreadPerTask{}}};
+  return {Options{.threads = 2}, Options{.threads = 3}, Options{.threads = 16},
+          Options{.executor = Backwards{}}, Options{.executor = ThreadPerTask{}}};
 }
 
 /// Runs `work(k)` on `count` threads at once.

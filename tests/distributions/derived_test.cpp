@@ -14,7 +14,7 @@
 #include "support/support.hpp"
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 using detail::normal_cdf;
 using detail::normal_pdf;
 

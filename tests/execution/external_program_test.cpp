@@ -14,7 +14,7 @@
 #include "support/support.hpp"
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 
 namespace {
 
@@ -24,12 +24,12 @@ struct Rod {
   Model model;
   Variable r = model.random("r", Normal(250, sd(40)));
   Variable s = model.random("s", Normal(100, sd(30)));
-  Program program{.name = "rod",
-                  .templates = {scratch.write("deck.inp", "{{s}}\n")},
-                  .responses = {"force"},
-                  .read = [](const ProgramOutput& out,
-                             Responses& found) { found["force"] = out.after("force").number(); },
-                  .folder = scratch.path("runs")};
+  ProgramSettings program{.name = "rod",
+                          .templates = {scratch.write("deck.inp", "{{s}}\n")},
+                          .responses = {"force"},
+                          .read = [](const ProgramOutput& out,
+                                     Responses& found) { found["force"] = out.after("force").number(); },
+                          .folder = scratch.path("runs")};
 
   explicit Rod(const std::string& script = "echo force = $(cat deck.inp)") {
     program.command = {"sh", scratch.write("solver.sh", script)};
@@ -201,26 +201,27 @@ TEST_CASE("a journal notices a changed template") {
 TEST_CASE("mistakes in a program's settings are named at once") {
   Rod solver;
   const auto refusal = [&](auto change) {
-    Program program = solver.program;
+    ProgramSettings program = solver.program;
     change(program);
     return error_of([&] { return external_program(solver.model, program); });
   };
   const auto of_template = [&](const std::string& content) {
-    return refusal([&](Program& p) { p.templates = {solver.scratch.write("bad.inp", content)}; });
+    return refusal([&](ProgramSettings& p) { p.templates = {solver.scratch.write("bad.inp", content)}; });
   };
   CHECK_THAT(of_template("*LOAD\n{{load}}"), says("bad.inp', line 2: 'load' is neither"));
   CHECK_THAT(of_template("{{s}\n{{r}}"), says("line 1: '{{' is not closed"));
   CHECK_THAT(of_template("{{s:10.3}}"), says("the width of 's' is '10.3'"));
   CHECK_THAT(of_template("{s}"), says("has no {{name}}"));
-  CHECK_THAT(refusal([](Program& p) { p.command = {"sh -c true"}; }), says("not an executable file"));
-  CHECK_THAT(refusal([](Program& p) { p.command = {}; }), says("command is empty"));
-  CHECK_THAT(refusal([](Program& p) { p.files = {"no such mesh"}; }), says("'no such mesh' cannot be read"));
-  CHECK_THAT(refusal([](Program& p) { p.files = p.templates; }), says("two files"));
-  CHECK_THAT(refusal([](Program& p) { p.read = nullptr; }), says("`read`"));
-  CHECK_THAT(refusal([](Program& p) { p.time_limit = 0; }), says("time_limit is 0"));
-  CHECK_THAT(refusal([](Program& p) { p.retries = -1; }), says("retries are -1"));
-  CHECK_THAT(refusal([](Program& p) { p.standard_input = "other"; }), says("standard_input 'other'"));
-  CHECK_THAT(refusal([](Program& p) {
+  CHECK_THAT(refusal([](ProgramSettings& p) { p.command = {"sh -c true"}; }), says("not an executable file"));
+  CHECK_THAT(refusal([](ProgramSettings& p) { p.command = {}; }), says("command is empty"));
+  CHECK_THAT(refusal([](ProgramSettings& p) { p.files = {"no such mesh"}; }),
+             says("'no such mesh' cannot be read"));
+  CHECK_THAT(refusal([](ProgramSettings& p) { p.files = p.templates; }), says("two files"));
+  CHECK_THAT(refusal([](ProgramSettings& p) { p.read = nullptr; }), says("`read`"));
+  CHECK_THAT(refusal([](ProgramSettings& p) { p.time_limit = 0; }), says("time_limit is 0"));
+  CHECK_THAT(refusal([](ProgramSettings& p) { p.retries = -1; }), says("retries are -1"));
+  CHECK_THAT(refusal([](ProgramSettings& p) { p.standard_input = "other"; }), says("standard_input 'other'"));
+  CHECK_THAT(refusal([](ProgramSettings& p) {
                p.derived = {{"s", [](const Point&) { return 1.0; }}};
              }),
              says("is taken"));

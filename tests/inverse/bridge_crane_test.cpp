@@ -13,7 +13,7 @@
 namespace {
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 using examples::BridgeCrane;
 using Girder = std::array<double, 7>;
 

@@ -9,7 +9,7 @@
 namespace {
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 
 constexpr double none = std::numeric_limits<double>::infinity();
 
@@ -237,7 +237,7 @@ TEST_CASE("an entry that cannot be analysed is passed over with a warning") {
   const Solution design = solve(problem);
   CHECK(design[size] == 25);
   REQUIRE(design.warnings().size() == 1);
-  CHECK_THAT(design.warnings().front(), says("1 combination(s) could not be analysed"));
+  CHECK_THAT(design.warnings().front(), says("1 combination could not be analysed"));
 }
 
 TEST_CASE("a catalogue search keeps to its budget and can be cancelled") {

@@ -11,7 +11,7 @@
 namespace {
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 using namespace examples::minguez;
 using examples::TabledProblem;
 using PaperTable = std::vector<std::vector<double>>;

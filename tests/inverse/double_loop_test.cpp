@@ -11,7 +11,7 @@
 namespace {
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 
 Problem papers_problem(const Timber& beam) {
   Problem problem(beam.model);

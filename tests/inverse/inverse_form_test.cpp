@@ -13,7 +13,7 @@
 namespace {
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 using examples::BfgsCase;
 
 const std::vector<BfgsCase>& paper_cases() {

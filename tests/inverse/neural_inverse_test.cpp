@@ -10,7 +10,7 @@
 namespace {
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 
 /// By a fresh forward analysis, also of a design that is not ok.
 double timber_miss(const Timber& beam, double b, double h, double bending = 3.8, double deflection = 1.5) {

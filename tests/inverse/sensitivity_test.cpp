@@ -14,7 +14,7 @@
 namespace {
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 
 /// Fine enough that differences over a relative step of 1e-3 have five digits.
 const Options& fine_options() {

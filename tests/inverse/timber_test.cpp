@@ -5,7 +5,7 @@
 namespace {
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 
 TEST_CASE("the timber beam is sized for both modes") {
   const bool as_black_boxes = GENERATE(false, true);

@@ -7,7 +7,7 @@
 #include "support/timber.hpp"
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 
 namespace {
 

@@ -6,7 +6,7 @@
 #include "support/support.hpp"
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 
 namespace {
 

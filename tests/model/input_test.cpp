@@ -7,7 +7,7 @@
 #include "support/support.hpp"
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 
 #define REFUSED(statement, words) CHECK_THAT(error_of([&] { statement; }), says(words))
 

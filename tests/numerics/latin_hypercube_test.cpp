@@ -8,7 +8,7 @@
 namespace {
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 using Eigen::MatrixXd;
 
 MatrixXd pearson(const MatrixXd& sample) {
@@ -88,7 +88,7 @@ TEST_CASE("a Latin hypercube of a model follows its correlations, unknowns and c
 }
 
 TEST_CASE("a Latin hypercube refuses what it cannot draw") {
-  const auto refusal = [](const LatinHypercube& settings) {
+  const auto refusal = [](const LatinHypercubeSettings& settings) {
     return error_of([&] { return latin_hypercube(marginals(), settings); });
   };
   CHECK_THAT(refusal({.size = 0}), says("at least 1"));

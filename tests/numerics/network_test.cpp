@@ -6,7 +6,7 @@
 namespace {
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 using Eigen::MatrixXd;
 
 /// In awkward units, so that only a network that scales them can learn it.

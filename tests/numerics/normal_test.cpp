@@ -5,7 +5,7 @@
 #include "support/support.hpp"
 
 using namespace invrel::detail;
-using namespace support;
+using namespace testing;
 
 namespace {
 

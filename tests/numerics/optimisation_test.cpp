@@ -7,7 +7,7 @@
 #include "invrel/numerics/quasi_newton.hpp"
 #include "support/support.hpp"
 
-using namespace support;
+using namespace testing;
 using invrel::detail::Index;
 
 namespace {

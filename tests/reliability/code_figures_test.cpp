@@ -7,7 +7,7 @@
 #include "support/support.hpp"
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 
 TEST_CASE("partial factors lead from the fractiles to the design point") {
   Model model;

@@ -13,7 +13,7 @@
 #include "support/timber.hpp"
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 
 namespace {
 
@@ -116,7 +116,7 @@ TEST_CASE("each sampler's 95% interval covers the truth for at least 90% of 200 
   const double pf = StandardSpace::beyond_parabola(beta, curvature);
   int covered = 0;
   for (std::uint64_t seed = 1; seed <= 200; ++seed) {
-    const Interval interval = sampler(space.model, g, {.seed = seed, .cov = 0.1}).interval();
+    const ConfidenceInterval interval = sampler(space.model, g, {.seed = seed, .cov = 0.1}).interval();
     covered += interval.lower <= pf && pf <= interval.upper && interval.upper < 2 * interval.lower ? 1 : 0;
   }
   CHECK(covered >= 180);

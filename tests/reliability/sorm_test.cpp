@@ -8,7 +8,7 @@
 #include "support/timber.hpp"
 
 using namespace invrel;
-using namespace support;
+using namespace testing;
 
 TEST_CASE("the three formulas match their closed forms on a parabola") {
   const StandardSpace space(2);

@@ -11,7 +11,7 @@
 
 using namespace invrel;
 using namespace readers;
-using namespace support;
+using namespace testing;
 
 namespace {
 
@@ -190,11 +190,11 @@ TEST_CASE("a design chart has the indices of the closed form, and draws its targ
 TEST_CASE("a design chart refuses what makes no chart") {
   const Plane plane;
   const Solution design = solve(plane.problem());
-  const auto refusal = [&](Unknown y, const ChartGrid& grid) {
+  const auto refusal = [&](Unknown y, const ChartSettings& grid) {
     return error_of([&] { return design_chart(design, plane.a, y, grid); });
   };
   CHECK_THAT(refusal(plane.a, {}), says("two different unknowns"));
-  CHECK_THAT(refusal(plane.b, {.points = 1}), says("ChartGrid::points is 1"));
+  CHECK_THAT(refusal(plane.b, {.points = 1}), says("ChartSettings::points is 1"));
   CHECK_THAT(refusal(plane.b, {.y = {{1, 3}}}), says("the axis of 'b' runs from 1 to 3"));
   CHECK_THAT(error_of([&] { return design_chart(Solution(), plane.a, plane.b); }), says("is empty"));
   const DesignChart cut = design_chart(design, plane.a, plane.b, {}, {.max_evaluations = 20});

@@ -14,7 +14,7 @@
 
 using namespace invrel;
 using namespace readers;
-using namespace support;
+using namespace testing;
 
 namespace {
 

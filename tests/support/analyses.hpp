@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-namespace support {
+namespace testing {
 
 struct Analysis {
   std::string name;
@@ -83,4 +83,4 @@ inline std::vector<Analysis> every_analysis(const std::function<void(std::vector
           {"a design by sampling", inverse(rod, SingleLoop{}, Reliability::sampling)}};
 }
 
-}  // namespace support
+}  // namespace testing

@@ -7,8 +7,59 @@
 #define INVREL_EXTERN extern
 #endif
 
-#include "support/compiled/beyond_form.hpp"
-#include "support/compiled/core.hpp"
-#include "support/compiled/paper_methods.hpp"
-#include "support/compiled/reports.hpp"
-#include "support/compiled/sampled_methods.hpp"
+namespace invrel {
+
+INVREL_EXTERN template FormResult form<double>(const Model&, const LimitState&, const Options&);
+INVREL_EXTERN template PerformanceResult performance<double>(const Model&, const LimitState&, double,
+                                                             const Options&);
+INVREL_EXTERN template Solution solve<double, SingleLoop>(const Problem&, const SingleLoop&, const Options&);
+INVREL_EXTERN template Solution solve<double, Decomposition>(const Problem&, const Decomposition&,
+                                                             const Options&);
+
+INVREL_EXTERN template Solution solve<double, InverseForm>(const Problem&, const InverseForm&,
+                                                           const Options&);
+INVREL_EXTERN template Solution solve<double, IntermediateBfgs>(const Problem&, const IntermediateBfgs&,
+                                                                const Options&);
+INVREL_EXTERN template Solution solve<double, HybridBfgs>(const Problem&, const HybridBfgs&, const Options&);
+INVREL_EXTERN template class detail::DataDerivatives<double>;
+INVREL_EXTERN template class detail::SolutionSensitivity<double>;
+
+INVREL_EXTERN template SormResult sorm<double>(const Model&, const LimitState&, const Options&);
+INVREL_EXTERN template SamplingResult monte_carlo<double>(const Model&, const LimitState&, const Options&);
+INVREL_EXTERN template SamplingResult importance_sampling<double>(const Model&, const LimitState&,
+                                                                  const Options&);
+INVREL_EXTERN template SamplingResult subset_simulation<double>(const Model&, const LimitState&,
+                                                                const Options&);
+INVREL_EXTERN template detail::SolutionData<double> detail::solve_to_true_reliability<double>(
+    const detail::SharedProblem<double>&, const Options&, const detail::Search<double>&);
+
+INVREL_EXTERN template Sweep sweep<double, SingleLoop>(const Problem&, const Datum&,
+                                                       const std::vector<double>&, const SingleLoop&,
+                                                       const Options&);
+INVREL_EXTERN template DesignChart design_chart<double>(const Solution&, Unknown, Unknown,
+                                                        const ChartSettings&, const Options&);
+
+namespace detail {
+
+INVREL_EXTERN template SolutionData<double> solve_by_form(const SharedProblem<double>&, const SingleLoop&,
+                                                          const Options&);
+INVREL_EXTERN template SolutionData<double> solve_by_form(const SharedProblem<double>&, const Decomposition&,
+                                                          const Options&);
+INVREL_EXTERN template SolutionData<double> solve_by_form(const SharedProblem<double>&, const Catalogue&,
+                                                          const Options&);
+INVREL_EXTERN template SolutionData<double> solve_by_form(const SharedProblem<double>&, const NeuralInverse&,
+                                                          const Options&);
+INVREL_EXTERN template SolutionData<double> solve_by_form(const SharedProblem<double>&, const DoubleLoop&,
+                                                          const Options&);
+INVREL_EXTERN template class NetworkTraining<double>;
+INVREL_EXTERN template struct NetworkData<double>;
+INVREL_EXTERN template Matrix<double> unit_hypercube(Index, Index, Placement, Random&, const Matrix<double>&);
+
+INVREL_EXTERN template Document outline(const FormData<double>&);
+INVREL_EXTERN template Document outline(const SolutionData<double>&);
+INVREL_EXTERN template void illustrate(const SolutionData<double>&, Chapter&);
+INVREL_EXTERN template void illustrate(const ChartData<double>&, Chapter&);
+INVREL_EXTERN template void write_json(Json&, const SolutionData<double>&);
+
+}  // namespace detail
+}  // namespace invrel

@@ -7,7 +7,7 @@
 
 #include "support/timber.hpp"
 
-namespace support {
+namespace testing {
 
 inline std::vector<double> fingerprint(const invrel::Model& model, const invrel::FormResult& result) {
   std::vector<double> numbers{result.beta(), static_cast<double>(result.evaluations())};
@@ -42,4 +42,4 @@ invrel::Problem watched_problem(const Timber& beam, OnRun on_run) {
   return problem;
 }
 
-}  // namespace support
+}  // namespace testing

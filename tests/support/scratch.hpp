@@ -11,7 +11,7 @@
 
 #include "support/compiled.hpp"
 
-namespace support {
+namespace testing {
 
 inline std::string content_of(const std::string& path) {
   std::ostringstream content;
@@ -43,4 +43,4 @@ class Scratch {
   std::string folder_ = (std::filesystem::temp_directory_path() / "invrel-XXXXXX").string();
 };
 
-}  // namespace support
+}  // namespace testing

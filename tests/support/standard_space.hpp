@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-namespace support {
+namespace testing {
 
 /// Phi(-beta)
 inline double tail(double beta) { return std::erfc(beta / std::numbers::sqrt2) / 2; }
@@ -46,4 +46,4 @@ struct StandardSpace {
   std::vector<invrel::Variable> u;
 };
 
-}  // namespace support
+}  // namespace testing

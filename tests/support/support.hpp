@@ -17,7 +17,7 @@
 
 #include "support/compiled.hpp"
 
-namespace support {
+namespace testing {
 
 using Catch::Matchers::WithinAbs;
 using Catch::Matchers::WithinRel;
@@ -48,4 +48,4 @@ invrel::LimitState either(bool as_black_box, G g) {
   return as_black_box ? invrel::LimitState(invrel::black_box(g)) : invrel::LimitState(g);
 }
 
-}  // namespace support
+}  // namespace testing

@@ -3,7 +3,7 @@
 
 #include <invrel/invrel.hpp>
 
-namespace support {
+namespace testing {
 
 struct Timber {
   /// Model-computed by an independent multistart solver; the paper's network gives 0.13244 and 0.21432.
@@ -50,4 +50,4 @@ struct Timber {
   }
 };
 
-}  // namespace support
+}  // namespace testing

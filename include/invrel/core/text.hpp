@@ -4,6 +4,7 @@
 #include <array>
 #include <charconv>
 #include <concepts>
+#include <cstddef>
 #include <initializer_list>
 #include <string>
 #include <string_view>
@@ -66,6 +67,11 @@ concept Printable = std::constructible_from<Piece, const T&>;
 template <Printable... Parts>
 std::string text(const Parts&... parts) {
   return join({Piece(parts)...});
+}
+
+/// Such as "1 row" or "2 rows".
+[[gnu::cold]] inline std::string counted(std::size_t number, const char* noun) {
+  return text(number, " ", noun, number == 1 ? "" : "s");
 }
 
 /// Adds `item` to a list such as "a, b, c".

@@ -27,7 +27,7 @@
 namespace invrel {
 
 template <RealNumber Real>
-struct BasicProgram {
+struct BasicProgramSettings {
   /// Identifies its runs in a journal and in messages.
   std::string name{};
   /// The program and its arguments. No shell sees them. Arguments may hold {{name}}.
@@ -58,7 +58,7 @@ struct BasicProgram {
   std::vector<std::pair<std::string, std::string>> environment{};
 };
 
-using Program = BasicProgram<double>;
+using ProgramSettings = BasicProgramSettings<double>;
 
 namespace detail {
 
@@ -81,7 +81,8 @@ class ExternalProgram {
   using Path = std::filesystem::path;
 
  public:
-  ExternalProgram(const BasicModel<Real>& model, BasicProgram<Real> program) : program_(std::move(program)) {
+  ExternalProgram(const BasicModel<Real>& model, BasicProgramSettings<Real> program)
+      : program_(std::move(program)) {
     check_settings();
     const std::vector<Filler<Real>> fillers = fillers_of(*Access::data(model));
     for (const std::string& argument : program_.command) {
@@ -227,7 +228,7 @@ class ExternalProgram {
     return message;
   }
 
-  BasicProgram<Real> program_;
+  BasicProgramSettings<Real> program_;
   std::string executable_;
   std::vector<InputTemplate<Real>> arguments_;
   std::vector<InputTemplate<Real>> templates_;
@@ -240,7 +241,7 @@ class ExternalProgram {
 /// Checks the command and reads the templates at once. Its runs may go side by side, on threads or ranks.
 template <RealNumber Real>
 BasicSimulation<Real> external_program(const BasicModel<Real>& model,
-                                       const detail::Given<BasicProgram<Real>>& program) {
+                                       const detail::Given<BasicProgramSettings<Real>>& program) {
   const auto external = std::make_shared<const detail::ExternalProgram<Real>>(model, program);
   return {
       program.name,

@@ -287,8 +287,9 @@ class CatalogueSearch {
              " combinations that meets every requirement", assumption(bounded));
     if (!leaf_.message.empty()) add_to_list(solution.message, leaf_.message, "; ");
     if (sieve_.undecided > 0) {
-      solution.warnings.push_back(text(
-          sieve_.undecided, " combination(s) could not be analysed and were passed over; one may be better"));
+      solution.warnings.push_back(
+          text(counted(sieve_.undecided, "combination"),
+               " could not be analysed, so a better design may have been passed over"));
     }
   }
 

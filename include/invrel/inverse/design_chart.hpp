@@ -17,7 +17,7 @@ namespace invrel {
 
 /// What a design chart covers. An axis that is left unset spans its unknown's bounds if they are close to the
 /// design, and otherwise 30% on either side of it.
-struct ChartGrid {
+struct ChartSettings {
   std::optional<std::pair<double, double>> x{};  ///< From, to.
   std::optional<std::pair<double, double>> y{};
   /// On each axis, from 2 to 201. Every node costs one FORM analysis of each requirement.
@@ -118,12 +118,12 @@ using DesignChart = BasicDesignChart<double>;
 /// It calls the limit states again, so what they capture by reference must still exist.
 template <RealNumber Real>
 BasicDesignChart<Real> design_chart(const BasicSolution<Real>& design, Unknown x, Unknown y,
-                                    const ChartGrid& grid = {},
+                                    const ChartSettings& grid = {},
                                     const detail::Given<BasicOptions<Real>>& options = {}) {
   const detail::SolutionData<Real>& solution = detail::Access::data(design);
   if (!solution.problem) detail::fail("design_chart: this Solution is empty: no analysis has been run");
   if (grid.points < 2 || grid.points > 201)
-    detail::fail("ChartGrid::points is ", grid.points, ", but must lie between 2 and 201");
+    detail::fail("ChartSettings::points is ", grid.points, ", but must lie between 2 and 201");
   const detail::ProblemData<Real>& problem = *solution.problem;
   detail::ChartData<Real> chart;
   chart.problem = solution.problem;

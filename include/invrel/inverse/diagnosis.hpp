@@ -65,9 +65,10 @@ void describe_solution(Job<Real>& job) {
   }
   solution.null_space = null_space_of(gradients, job.size(), std::min(20 * skew, Real(0.02)));
   if (solution.null_space.cols() == 0) return;
-  solution.message = text("infinitely many solutions: the targets leave ", solution.null_space.cols(),
-                          " direction(s) of the unknowns free (see null_space())",
-                          solution.stationary ? "; this is the one nearest the start" : "");
+  solution.message =
+      text("infinitely many solutions: the targets leave ", counted(solution.null_space.cols(), "direction"),
+           " of the unknowns free (see null_space())",
+           solution.stationary ? "; this is the one nearest the start" : "");
 }
 
 /// Words Status::no_solution, for a solution that the verifier has filled at the design that came nearest.
@@ -80,9 +81,11 @@ void describe_obstacle(Job<Real>& job) {
     add_to_list(names, text("'", name_of(problem, condition), "'"));
   std::string bounds;
   std::string design;
+  int blocking = 0;
   for (const Binding<Real>& binding : solution.active) {
     const Index j = binding.condition.index;
     if (binding.condition.kind != Condition::bound) continue;
+    ++blocking;
     add_to_list(bounds,
                 text("the ", name_of(problem, binding.condition), " (",
                      binding.condition.upper ? job.upper[j] : job.lower[j], ")"),
@@ -92,7 +95,8 @@ void describe_obstacle(Job<Real>& job) {
     add_to_list(design, text(job.model().unknown_name(j), " = ", solution.values[job.model().unknowns[j]]));
   }
   const std::string cause =
-      !bounds.empty() ? text(bounds, " stops ", names, "; widen it, or free another unknown")
+      !bounds.empty() ? text(bounds, blocking > 1 ? " stop " : " stops ", names,
+                             blocking > 1 ? "; widen one" : "; widen it", ", or free another unknown")
       : solution.unmet.size() > 1
           ? text(names, " conflict; relax one, or free another unknown")
           : text("the unknowns cannot bring ", names,

@@ -43,7 +43,7 @@ class NeuralRounds {
     if (free_ > targets_.size()) {
       return job_->solution.end(
           Status::not_invertible,
-          text("the map is not one-to-one: ", targets_.size(), " target(s) cannot determine ", free_,
+          text("the map is not one-to-one: ", counted(targets_.size(), "target"), " cannot determine ", free_,
                " unknowns; fix some, or use SingleLoop, which picks one solution"));
     }
     Ending ending = settle(pursue(first_designs, rounds));
@@ -286,8 +286,8 @@ class NeuralRounds {
                    "NeuralInverse::allowance, or use SingleLoop" +
                        found);
     } else {
-      solution.message = text("the network's answer still misses after ", round_ - 1,
-                              " round(s); raise NeuralInverse::rounds or allowance", found);
+      solution.message = text("the network's answer still misses after ", counted(round_ - 1, "round"),
+                              "; raise NeuralInverse::rounds or allowance", found);
     }
   }
 

@@ -174,7 +174,7 @@ class TargetCorrection {
     context.runner.conduct(
         result, [&] { ImportanceSampling<Real>(context, requirement.g, requirement.name, result).run(); });
     found = {result.beta, result.pf, found.form_beta, result.beta_error, result.cov};
-    return std::move(result);
+    return result;
   }
 
   Outcome by_sorm(std::size_t k, BasicEstimate<Real>& found) const {
@@ -184,7 +184,7 @@ class TargetCorrection {
     SormData<Real> result;
     context.runner.conduct(result, [&] { Sorm<Real>(context, requirement.g, result).run(requirement.name); });
     found = {result.beta, normal_cdf(-result.beta), found.form_beta};
-    return std::move(result);
+    return result;
   }
 
   /// By how much an estimate may miss its target. A new density or sample size moves it by about its error.

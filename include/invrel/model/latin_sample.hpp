@@ -14,7 +14,7 @@
 namespace invrel {
 
 template <RealNumber Real>
-struct BasicLatinHypercube {
+struct BasicLatinHypercubeSettings {
   int size = 100;
   Placement placement = Placement::midpoint;
   /// Spearman's, with a row and a column for each marginal. If empty, the sample is made uncorrelated.
@@ -22,12 +22,12 @@ struct BasicLatinHypercube {
   std::uint64_t seed = 1;
 };
 
-using LatinHypercube = BasicLatinHypercube<double>;
+using LatinHypercubeSettings = BasicLatinHypercubeSettings<double>;
 
 /// A row for each sample, a column for each marginal.
 template <RealNumber Real>
 detail::Matrix<Real> latin_hypercube(const std::vector<BasicDistribution<Real>>& marginals,
-                                     const detail::Given<BasicLatinHypercube<Real>>& settings = {}) {
+                                     const detail::Given<BasicLatinHypercubeSettings<Real>>& settings = {}) {
   if (marginals.empty()) detail::fail("latin_hypercube needs at least one distribution");
   detail::Random random(settings.seed);
   detail::Matrix<Real> sample = detail::unit_hypercube(settings.size, detail::count(marginals),
@@ -41,7 +41,7 @@ detail::Matrix<Real> latin_hypercube(const std::vector<BasicDistribution<Real>>&
 /// For a braced list: latin_hypercube({Normal(0, sd(1)), Uniform(2, 3)}).
 template <RealNumber Real = double>
 detail::Matrix<Real> latin_hypercube(std::initializer_list<detail::Given<BasicDistribution<Real>>> marginals,
-                                     const detail::Given<BasicLatinHypercube<Real>>& settings = {}) {
+                                     const detail::Given<BasicLatinHypercubeSettings<Real>>& settings = {}) {
   return latin_hypercube(std::vector<BasicDistribution<Real>>(marginals), settings);
 }
 
@@ -49,7 +49,7 @@ detail::Matrix<Real> latin_hypercube(std::initializer_list<detail::Given<BasicDi
 /// A conditional variable is stratified given those that it depends on.
 template <RealNumber Real>
 detail::Matrix<Real> latin_hypercube(const BasicModel<Real>& model,
-                                     const detail::Given<BasicLatinHypercube<Real>>& settings = {}) {
+                                     const detail::Given<BasicLatinHypercubeSettings<Real>>& settings = {}) {
   using detail::Index;
   if (settings.rank_correlation.size() > 0)
     detail::fail("latin_hypercube takes a model's correlations from the model; leave rank_correlation empty");

@@ -44,7 +44,8 @@ struct Context {
     if (transform.size() == 0) fail("the model has no random variable, so beta is undefined");
     if (runner.journal() != nullptr) runner.journal()->open(describe_for_journal(transform.model()));
     if (runner.in_team())
-      runner.identify(describe_for_journal(transform.model()), {transform.values(), transform.model().keys.size()});
+      runner.identify(describe_for_journal(transform.model()),
+                      {transform.values(), transform.model().keys.size()});
   }
   Context(const Context&) = delete;
   Context& operator=(const Context&) = delete;

@@ -11,12 +11,12 @@
 namespace invrel {
 
 template <RealNumber Real>
-struct BasicInterval {
+struct BasicConfidenceInterval {
   Real lower = 0;
   Real upper = 1;
 };
 
-using Interval = BasicInterval<double>;
+using ConfidenceInterval = BasicConfidenceInterval<double>;
 
 namespace detail {
 
@@ -37,7 +37,7 @@ struct SamplingData : Outcome {
   Real beta = not_a_number<Real>;
   Real cov = not_a_number<Real>;
   Real beta_error = not_a_number<Real>;
-  BasicInterval<Real> interval;
+  BasicConfidenceInterval<Real> interval;
   std::size_t samples = 0;
   std::vector<Stage<Real>> trace;  ///< At most one stage for each 10% more samples.
 
@@ -64,7 +64,7 @@ class BasicSamplingResult : public detail::Result<detail::SamplingData<Real>> {
 
   /// The 95% confidence interval of pf. It stays readable after a failure, and holds what is known: if no
   /// sample failed, it runs from 0 to an upper bound.
-  [[nodiscard]] BasicInterval<Real> interval() const { return this->data().interval; }
+  [[nodiscard]] BasicConfidenceInterval<Real> interval() const { return this->data().interval; }
   /// The points behind the estimate. evaluations() also counts those that prepared it.
   [[nodiscard]] std::size_t samples() const { return this->data().samples; }
 };

@@ -46,11 +46,6 @@ struct Document {
   std::vector<Section> sections{};
 };
 
-/// Such as "1 row" or "2 rows".
-[[gnu::cold]] inline std::string counted(std::size_t number, const char* noun) {
-  return text(number, " ", noun, number == 1 ? "" : "s");
-}
-
 /// The part that every result has.
 [[gnu::cold]] inline Document begin_document(std::string title, const Outcome& outcome,
                                              const std::string& steps = "") {

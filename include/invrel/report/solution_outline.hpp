@@ -73,7 +73,7 @@ Section outline_requirements(const SolutionData<Real>& solution) {
 template <RealNumber Real>
 Document outline(const SolutionData<Real>& solution) {
   Document document = begin_document(text("Design by ", solution.method), solution,
-                                     text(solution.history.size(), " iterations"));
+                                     counted(solution.history.size(), "iteration"));
   if (!solution.problem) return document;
   document.sections.push_back(outline_design(solution));
   if (!solution.modes.empty()) document.sections.push_back(outline_requirements(solution));

@@ -1,4 +1,0 @@
-// Inverse FORM and its two BFGS variants.
-#pragma once
-
-#include "invrel/inverse/inverse_form.hpp"
