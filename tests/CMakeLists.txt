@@ -7,9 +7,11 @@ else()
   set(catch_main catch_main)
 endif()
 
-add_library(invrel_compiled STATIC support/compiled.cpp)
+add_library(invrel_compiled OBJECT support/compiled.cpp)
 target_include_directories(invrel_compiled PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(invrel_compiled PUBLIC invrel_development)
+# The linker keeps the first copy of each template, and this one is optimised.
+target_sources(invrel_compiled INTERFACE $<TARGET_OBJECTS:invrel_compiled>)
 
 # One program holds the unit tests, and each file is one CTest test.
 if(INVREL_SANITIZE STREQUAL "thread")
@@ -23,12 +25,13 @@ target_compile_options(invrel_tests PRIVATE -O0)
 target_precompile_headers(invrel_tests PRIVATE support/support.hpp)
 foreach(source IN LISTS sources)
   get_filename_component(name ${source} NAME_WE)
-  add_test(NAME ${name} COMMAND invrel_tests --filenames-as-tags "[#${name}]" --warn NoAssertions)
+  add_test(NAME ${name} COMMAND invrel_tests --filenames-as-tags "[#${name}]")
   set_tests_properties(${name} PROPERTIES FAIL_REGULAR_EXPRESSION "No tests ran")
 endforeach()
 
 # Tests that need programs of their own each have a folder with a CMakeLists.txt.
 if(NOT INVREL_SANITIZE)
+  include(../cmake/mpi.cmake)
   file(CONFIGURE OUTPUT empty.cpp CONTENT "")
   add_library(invrel_quick STATIC ${CMAKE_CURRENT_BINARY_DIR}/empty.cpp)
   target_link_libraries(invrel_quick PUBLIC invrel_compiled)

@@ -29,10 +29,20 @@ endfunction()
 
 function(add_program name code)
   write_if_changed(${CMAKE_CURRENT_BINARY_DIR}/${name}.cpp "${code}\n")
-  invrel_add_program(${name} ${CMAKE_CURRENT_BINARY_DIR}/${name}.cpp)
+  if(NOT code MATCHES "execution/mpi.hpp")
+    invrel_add_program(${name} ${CMAKE_CURRENT_BINARY_DIR}/${name}.cpp)
+  elseif(MPI_CXX_FOUND)  # it runs as a single rank
+    add_executable(${name} ${CMAKE_CURRENT_BINARY_DIR}/${name}.cpp)
+    target_link_libraries(${name} PRIVATE invrel_compiled MPI::MPI_CXX)
+    target_compile_options(${name} PRIVATE -O0 "SHELL:-include support/compiled.hpp")
+  else()
+    message(WARNING "skipped: ${name} needs MPI")
+    return()
+  endif()
   target_compile_options(${name} PRIVATE -Wno-unused -Wno-shadow)
   add_test(NAME ${name} COMMAND ${CMAKE_COMMAND} -DPROGRAM=$<TARGET_FILE:${name}> -DNAME=${name}
                                 -P ${CMAKE_CURRENT_SOURCE_DIR}/run.cmake)
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${mpi_environment}")
 endfunction()
 
 file(GLOB stale ${CMAKE_CURRENT_BINARY_DIR}/*.expected)

@@ -202,7 +202,7 @@ TEST_CASE("the BFGS methods take more variables than their matrix spans") {
   for (int i = 0; i < 300; ++i) model.random("u" + std::to_string(i), Normal(0, sd(1)));
   const auto g = [=, u = model.variables()](const auto& x) {
     auto sum = x[theta];
-    for (std::size_t i = 0; i < u.size(); ++i) sum = sum + x[u[i]] / 17 + 0.01 * double(i) * pow(x[u[i]], 2);
+    for (std::size_t i = 0; i < u.size(); ++i) sum = sum + x[u[i]] / 17 + 0.003 * double(i) * pow(x[u[i]], 2);
     return sum;
   };
   Problem problem(model);

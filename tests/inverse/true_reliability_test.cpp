@@ -169,7 +169,10 @@ TEST_CASE("a mode without a design point is sampled all the same") {
   problem.require(
       "smooth", [&](const auto& x) { return x[t] - x[space.u[0]]; }, beta_equals(3));
   problem.require(
-      "verdict", [&](const Point& x) { return hypot(x[space.u[0]], x[space.u[1]]) < radius ? 1.0 : -1.0; },
+      "verdict",
+      [&](const Point& x) {
+        return (hypot(x[space.u[0]], x[space.u[1]]) < radius ? 10 : -10) + x[space.u[1]];
+      },
       beta_at_least(3));
   REQUIRE(solve(problem).ok());
   const Solution design = solve(problem, by_sampling);

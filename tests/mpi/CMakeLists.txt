@@ -1,5 +1,3 @@
-set(MPI_CXX_SKIP_MPICXX ON)
-find_package(MPI QUIET COMPONENTS CXX)
 if(NOT MPI_CXX_FOUND OR NOT MPIEXEC_EXECUTABLE)
   add_test(NAME mpi_is_not_installed COMMAND ${CMAKE_COMMAND} -E echo
            "Skipped: the MPI tests need an MPI library and mpiexec (libopenmpi-dev, openmpi-bin)")
@@ -12,18 +10,11 @@ add_executable(invrel_mpi_tests ranks.cpp)
 target_link_libraries(invrel_mpi_tests PRIVATE invrel_compiled ${catch_main} MPI::MPI_CXX)
 target_compile_options(invrel_mpi_tests PRIVATE -O0)
 
-# Open MPI 4 and 5 must run as root, in a container, and with more ranks than cores. Others ignore these.
-set(environment
-    OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
-    OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
-    OMPI_MCA_hwloc_base_binding_policy=none PRTE_MCA_hwloc_default_binding_policy=none
-    OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_btl_vader_single_copy_mechanism=none)
-
 function(add_mpi_test name ranks)
   add_test(NAME ${name} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${MPIEXEC_PREFLAGS}
                                 $<TARGET_FILE:invrel_mpi_tests> ${MPIEXEC_POSTFLAGS}
                                 --order decl --warn NoAssertions ${ARGN})
-  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" PROCESSORS ${ranks} TIMEOUT 180)
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${mpi_environment}" PROCESSORS ${ranks} TIMEOUT 180)
 endfunction()
 
 foreach(ranks 1 2 4)

@@ -76,6 +76,31 @@ TEST_CASE("a variable that g does not read costs no evaluation") {
   CHECK(result.evaluations() < plain.evaluations() + 10);  // the start differs, so the paths may too
 }
 
+TEST_CASE("a narrow valley in many dimensions is followed to its end") {
+  constexpr int n = 100;
+  StandardSpace space(n);
+  const Unknown t = space.model.unknown("t", {.start = 1});
+  const auto curvature = [](int i) { return 4.0 * i / n; };
+  const auto g = [&](const auto& x) {
+    auto sum = x[t];
+    for (int i = 0; i < n; ++i) sum += x[space.u[i]] / 10 + curvature(i) / 2 * pow(x[space.u[i]], 2);
+    return sum;
+  };
+  // For any multiplier m > 0, u = -0.1 / (m + curvature) is the design point of the t that puts it on g = 0.
+  double root = 0;
+  double beta = 0;
+  for (int i = 0; i < n; ++i) {
+    const double u = -0.1 / (0.04 + curvature(i));
+    root -= u / 10 + curvature(i) / 2 * u * u;
+    beta = std::hypot(beta, u);
+  }
+  const Options options{.max_evaluations = 5000};
+  CHECK_THAT(form(space.model.at({{t, root}}), g, options).beta(), WithinAbs(beta, accurate));
+  Problem problem(space.model);
+  problem.require("g", g, beta_equals(beta));
+  CHECK_THAT(solve(problem, options)[t], WithinRel(root, accurate));
+}
+
 TEST_CASE("the user's gradient saves the differences, and a wrong one is caught") {
   Model model;
   const Variable r = model.random("r", Lognormal(300, cov(0.1)));

@@ -97,8 +97,13 @@ class Pursuit {
   /// True once the solution is final: verified, or failed for a reason that no other start would mend.
   bool attempt(Loop loop, Vector<Real>& theta) {
     constexpr int most_rounds = 16;
+    const Vector<Real> from = theta;
     for (int round = 0; round < most_rounds; ++round) {
       const Ending ending = converge(loop, theta);
+      if (ending != Ending::converged && ending != Ending::undefined && follow_rivals(theta)) {
+        theta = from;
+        continue;
+      }
       if (ending == Ending::unbounded) {
         solution().end(Status::unbounded,
                        "the cost falls without limit; bound the unknowns, or check its sign");
@@ -216,14 +221,42 @@ class Pursuit {
           branch.walkers.front().start_from(nearest);
       }
       // An optimum may be held by two design points of one mode, so the old one keeps a row of its own.
-      const bool another =
-          !before_.empty() && before_[first].normalized().dot(nearest.normalized()) < Real(0.9);
+      const bool another = !before_.empty() && !alike(before_[first], nearest);
       if (another && !requirement.equality() && requirement.lower > 0)
         rows_.add({Condition::requirement, unmet.index}).walkers.front().start_from(before_[first]);
     }
     for (Branch<Real>& branch : rows_.branches) branch.planes.clear();
     rows_.anchor();
     return true;
+  }
+
+  /// A cost drives a design away from the one side on which a mode is being watched, and into failure on
+  /// another. Gives each such side a row of its own, and says whether there was any.
+  bool follow_rivals(const Vector<Real>& theta) {
+    const Verify verify = job_->options().verify;
+    if (!job_->problem().cost || verify == Verify::none || exhausted_ || !job_->move_to(theta)) return false;
+    const Index known = count(rows_.branches);
+    for (Index k = 0; k < count(job_->problem().requirements); ++k) {
+      const Requirement<Real>& requirement = job_->problem().requirements[k];
+      if (requirement.g->junction != Junction::none || requirement.equality() || requirement.lower <= 0)
+        continue;
+      Walker<Real> rival(job_->margins(k).front());
+      if (least_on_sphere(job_->margins(k).front(), rival, requirement.lower, verify) != Status::ok) continue;
+      const Condition condition{Condition::requirement, k};
+      const auto watches = [&](const Branch<Real>& branch) {
+        const Vector<Real>& u = branch.walkers.front().at.u;
+        return branch.condition == condition && alike(u, rival.at.u);
+      };
+      if (rival.at.value < 0 && std::ranges::none_of(rows_.branches, watches))
+        rows_.add(condition).walkers.front().start_from(rival.at.u);
+    }
+    if (count(rows_.branches) == known) return false;
+    rows_.anchor();
+    return verified_ = true;
+  }
+
+  static bool alike(const Vector<Real>& a, const Vector<Real>& b) {
+    return a.normalized().dot(b.normalized()) >= Real(0.9);
   }
 
   /// Spread over finite bounds; else on both sides of the start, ever further away.

@@ -79,6 +79,7 @@ class Rows {
       if (!requirement.equality() && requirement.upper < infinity<Real>)
         add({Condition::requirement, k, true});
     }
+    declared_ = count(branches);
   }
 
   std::vector<Branch<Real>> branches;
@@ -110,6 +111,7 @@ class Rows {
 
   /// Forgets every design point.
   void restart() {
+    branches.erase(branches.begin() + declared_, branches.end());
     for (Branch<Real>& branch : branches) {
       for (Walker<Real>& walker : branch.walkers) walker.footing = Footing::cold;
       branch.anchors.clear();
@@ -268,6 +270,7 @@ class Rows {
 
   Job<Real>* job_;
   std::vector<Real> betas_;
+  Index declared_ = 0;  ///< The branches of the targets themselves. Later ones follow further design points.
 };
 
 }  // namespace invrel::detail

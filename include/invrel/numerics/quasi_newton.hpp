@@ -41,6 +41,9 @@ class LimitedBfgs {
       shares[k] = reciprocals_[k] * column(2 * k).dot(v);
       v -= shares[k] * column(2 * k + 1);
     }
+    // Once the pairs overflow, the identity may be far too soft for the directions that they leave out.
+    if (size_ == memory && dimension_ > memory)
+      v *= std::min(Real(1), 1 / (reciprocals_[newest_] * column(2 * newest_ + 1).squaredNorm()));
     for (Index age = size_ - 1; age >= 0; --age) {
       const Index k = (newest_ + memory - age) % memory;
       v += (shares[k] - reciprocals_[k] * column(2 * k + 1).dot(v)) * column(2 * k);

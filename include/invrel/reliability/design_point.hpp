@@ -55,7 +55,7 @@ class DesignPointAnalysis {
   FormData<Real> run(Verify verify) {
     FormData<Real> result;
     locate(verify, result);
-    if (result.status == Status::ok && !margin_->gradient_holds(walker_->at)) {
+    if (!gradient_holds(result.status)) {
       result.end(Status::wrong_gradient,
                  "the gradient given to with_gradient disagrees with differences of g; "
                  "check it, and that it covers every quantity that g reads");
@@ -83,6 +83,16 @@ class DesignPointAnalysis {
 
  private:
   [[nodiscard]] const BasicOptions<Real>& options() const { return margin_->context().options(); }
+
+  /// A search that fails may have ended at a jump, so the gradient is then tested on the way there.
+  bool gradient_holds(Status status) {
+    if (status == Status::ok) return margin_->gradient_holds(walker_->at);
+    if (!margin_->has_own_gradient()) return true;
+    Walker<Real> witness(*margin_);
+    witness.go_to_start();
+    witness.at.u += walker_->at.u / std::max(Real(2), walker_->at.u.norm() / 2);
+    return !margin_->linearise(witness.at) || margin_->gradient_holds(witness.at);
+  }
 
   bool on_surface() {
     walker_->at.u.setZero();

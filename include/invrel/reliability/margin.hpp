@@ -119,9 +119,11 @@ class Margin {
       at.partials[slot] = searched[slot] != 0 ? searched[slot] : whole.partials[slot];
   }
 
+  /// Whether the user's own gradient is in use.
+  [[nodiscard]] bool has_own_gradient() const { return exact_ && g_.limit_state().gradient; }
   /// False if the user's own gradient disagrees with differences at `at`.
   bool gradient_holds(const Linearisation<Real>& at) {
-    if (!exact_ || !g_.limit_state().gradient || at.corner || !transform().map_with_slopes(at.u)) return true;
+    if (!has_own_gradient() || at.corner || !transform().map_with_slopes(at.u)) return true;
     Audit<Real> audit(g_, at.partials);
     // A long stride is safe from noise and a short one from curvature. A true gradient passes one of them.
     return audit.predicts(Real(0.02), Real(1e-4), at.blur) || audit.predicts(1, Real(1e-3), at.blur);
@@ -236,7 +238,8 @@ class Margin {
   bool raise_noise(Real noise, const Linearisation<Real>& at) {
     if (!(3 * noise > 2 * at.blur)) return false;
     differences_.set_noise(noise);
-    exact_ = false;
+    // The rounding of a long sum is far below the tolerance, and no reason to give up exact derivatives.
+    exact_ = exact_ && noise < at.norm * context().options().tolerance / 1000;
     surrogate_ = {};
     return true;
   }
