@@ -25,7 +25,7 @@ target_compile_options(invrel_tests PRIVATE -O0)
 target_precompile_headers(invrel_tests PRIVATE support/support.hpp)
 foreach(source IN LISTS sources)
   get_filename_component(name ${source} NAME_WE)
-  add_test(NAME ${name} COMMAND invrel_tests --filenames-as-tags "[#${name}]")
+  add_test(NAME ${name} COMMAND invrel_tests --filenames-as-tags "[#${name}]" --warn NoAssertions)
   set_tests_properties(${name} PROPERTIES FAIL_REGULAR_EXPRESSION "No tests ran")
 endforeach()
 

@@ -30,7 +30,8 @@ int main() {
   };
   const invrel::Solution design = invrel::solve(beam.problem(), {.observer = observe});
   for (const std::size_t count : counts) std::printf("%zu allocations so far\n", count);
-  return design.ok() && counts.size() > 3 && counts.front() > 0 && counts.back() == counts.front() ? 0 : 1;
+  // The workspace of the QP is taken when it is first needed, which here is in the first two steps.
+  return design.ok() && counts.size() > 6 && counts[2] > 0 && counts.back() == counts[2] ? 0 : 1;
 }
 
 #else

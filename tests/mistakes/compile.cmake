@@ -4,11 +4,12 @@
 set(ENV{LC_ALL} C) # plain quotation marks, and English
 list(REMOVE_ITEM FOLDERS "" /usr/include)
 list(TRANSFORM FOLDERS PREPEND -I)
-set(compile ${COMPILER} -std=c++20 ${FOLDERS})
+set(compile ${COMPILER} -std=c++20 -Wno-ignored-attributes ${FOLDERS})
 if(NAME STREQUAL "clang")
   list(APPEND compile -Werror=reorder-init-list)
 endif()
-file(WRITE ${SCRATCH}/prelude.hpp "#include <invrel/invrel.hpp>\n")
+# This spares each mistake the instantiation of a solver.
+file(WRITE ${SCRATCH}/prelude.hpp "#include \"${CMAKE_CURRENT_LIST_DIR}/../support/compiled.hpp\"\n")
 execute_process(COMMAND ${compile} -x c++-header prelude.hpp -o prelude.hpp.gch WORKING_DIRECTORY ${SCRATCH}
                 COMMAND_ERROR_IS_FATAL ANY)
 

@@ -130,18 +130,17 @@ TEST_CASE("Spearman's and normal-space values do not depend on the marginals") {
 }
 
 TEST_CASE("a matrix declares its pairs, in the order of its own list") {
-  Model model = four_of(Normal(0, sd(1)));
-  const std::vector<Variable> v = model.variables();
-  SECTION("written out") { model.correlate({v[3], v[0], v[1]}, {{1, 0.5, 0}, {0.5, 1, -0.2}, {0, -0.2, 1}}); }
-  SECTION("from Eigen") {
-    model.correlate({v[3], v[0], v[1]}, Eigen::Matrix3d{{1, 0.5, 0}, {0.5, 1, -0.2}, {0, -0.2, 1}});
-  }
-  SECTION("in parts") {
-    model.correlate({v[3], v[0]}, {{1, 0.5}, {0.5, 1}}, Correlation::normal_space);
-    model.correlate(v[1], v[0], -0.2);
-  }
+  Model written = four_of(Normal(0, sd(1)));
+  Model from_eigen = written;
+  Model in_parts = written;
+  const std::vector<Variable> v = written.variables();
+  written.correlate({v[3], v[0], v[1]}, {{1, 0.5, 0}, {0.5, 1, -0.2}, {0, -0.2, 1}});
+  from_eigen.correlate({v[3], v[0], v[1]}, Eigen::Matrix3d{{1, 0.5, 0}, {0.5, 1, -0.2}, {0, -0.2, 1}});
+  in_parts.correlate({v[3], v[0]}, {{1, 0.5}, {0.5, 1}}, Correlation::normal_space);
+  in_parts.correlate(v[1], v[0], -0.2);
   const auto g = [=](const auto& x) { return 15 - x[v[0]] - 2 * x[v[1]] - 3 * x[v[2]] - 4 * x[v[3]]; };
-  CHECK_THAT(form(model, g).beta(), WithinAbs(15 / std::sqrt(30 + 2 * (0.5 * 4 - 0.2 * 2)), 1e-5));
+  for (const Model& model : {written, from_eigen, in_parts})
+    CHECK_THAT(form(model, g).beta(), WithinAbs(15 / std::sqrt(30 + 2 * (0.5 * 4 - 0.2 * 2)), 1e-5));
 }
 
 TEST_CASE("an unattainable correlation is refused with the attainable range") {

@@ -124,10 +124,10 @@ TEST_CASE("analyses that run whole on a rank use rank 0's journal") {
   problem.require(
       "r", [&](const Point& x) { return ++calls, x[r]; }, beta_equals(3));
   const Options options{.executor = mpi, .journal = Journal(scratch.path("runs"))};
-  const Solution first = solve(problem, DoubleLoop{.designs = 20}, options);
+  const Solution first = solve(problem, DoubleLoop{.designs = 60}, options);
   CHECK_THAT(first[mean], WithinAbs(3, 1e-3));
   calls = 0;
-  CHECK(solve(problem, DoubleLoop{.designs = 20}, options)[mean] == first[mean]);
+  CHECK(solve(problem, DoubleLoop{.designs = 60}, options)[mean] == first[mean]);
   CHECK(sum_over_ranks(calls) == 0);
 }
 

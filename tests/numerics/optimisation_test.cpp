@@ -118,18 +118,19 @@ TEST_CASE("the QP solver refuses a program without an answer") {
   REQUIRE(qp.solve());
   REQUIRE_THAT(qp.solution[0], WithinRel(0.5, 1e-15));
 
-  SECTION("opposed constraints") { qp.offsets[1] = 0.9; }
-  SECTION("opposed equalities") { qp.equality = {true, true}; }
-  SECTION("bounds that exclude them") { qp.upper.setConstant(0.4); }
-  SECTION("crossed bounds") {
-    qp.lower[0] = 1;
-    qp.upper[0] = 0.5;
-  }
-  SECTION("a zero normal") { qp.normals.col(0).setZero(); }
-  SECTION("an indefinite Hessian") { qp.hessian(1, 1) = -1; }
-  SECTION("NaN in a constraint") { qp.offsets[1] = std::nan(""); }
-  SECTION("NaN in the gradient") { qp.gradient[0] = std::nan(""); }
-  CHECK_FALSE(qp.solve());
+  const auto solvable = [&](const auto& spoil) {
+    Program spoilt = qp;
+    spoil(spoilt);
+    return spoilt.solve();
+  };
+  CHECK_FALSE(solvable([](Program& p) { p.offsets[1] = 0.9; }));
+  CHECK_FALSE(solvable([](Program& p) { p.equality.assign(2, true); }));
+  CHECK_FALSE(solvable([](Program& p) { p.upper.setConstant(0.4); }));
+  CHECK_FALSE(solvable([](Program& p) { p.lower[0] = 2 * (p.upper[0] = 0.5); }));
+  CHECK_FALSE(solvable([](Program& p) { p.normals.col(0).setZero(); }));
+  CHECK_FALSE(solvable([](Program& p) { p.hessian(1, 1) = -1; }));
+  CHECK_FALSE(solvable([](Program& p) { p.offsets[1] = std::nan(""); }));
+  CHECK_FALSE(solvable([](Program& p) { p.gradient[0] = std::nan(""); }));
 }
 
 TEST_CASE("limited-memory BFGS inverts a quadratic's Hessian from conjugate steps") {

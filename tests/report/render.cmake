@@ -28,7 +28,7 @@ execute_process(COMMAND ${chromium} --headless --no-sandbox --disable-gpu --disa
                 OUTPUT_VARIABLE dom ERROR_VARIABLE log TIMEOUT 120)
 if(NOT dom MATCHES "<pre>([1-9][0-9]* figures), faults:([^<]*)</pre>")
   message(FATAL_ERROR "Chromium did not lay out the pages:\n${log}")
-elseif(NOT CMAKE_MATCH_2 STREQUAL "")
+elseif(NOT "${CMAKE_MATCH_2}" STREQUAL "")
   message(FATAL_ERROR "Faults of layout in ${SCRATCH}:${CMAKE_MATCH_2}")
 endif()
 message("Chromium laid out ${CMAKE_MATCH_1}")
