@@ -42,6 +42,7 @@ Distribution load(int i) {
 Model field(const Eigen::MatrixXd& matrix, bool backwards = false) {
   Model model;
   std::vector<Variable> variables;
+  variables.reserve(loads);
   for (int i = 0; i < loads; ++i)
     variables.push_back(model.random("load " + std::to_string(i), load(backwards ? loads - 1 - i : i)));
   model.correlate(variables, matrix);

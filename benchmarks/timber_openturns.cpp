@@ -145,7 +145,7 @@ const Declare openturns[] = {
         .beside = "sampling/openturns",
         .faster = 5,
         .tolerance = 0.05},  // four standard errors of the difference
-    std::string("OpenTURNS " OPENTURNS_VERSION_STRING),
+    std::string("OpenTURNS " OPENTURNS_VERSION_STR),
 };
 
 }  // namespace

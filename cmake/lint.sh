@@ -29,9 +29,35 @@ layers() {
   return $status
 }
 
+everything() { (cd include && sources invrel) | sed 's/.*/#include <&>/'; }
+
+# Most of the time goes to Eigen and Boost. So they are precompiled, for the headers that include them anyway.
+header_alone() {
+  local header=$1 included prelude=()
+  shift
+  included=$(clang++ "$@" -M -x c++ -include "$header" /dev/null)
+  if [[ $included == *Eigen/Core* ]]; then
+    prelude=(-include-pch "$scratch/eigen.pch")
+    [[ $included != *special_functions/erf.hpp* ]] || prelude=(-include-pch "$scratch/both.pch")
+  fi
+  clang++ "$@" "${prelude[@]}" -fsyntax-only -x c++ -include "$header" /dev/null
+}
+
 headers() {
-  (cd include && sources invrel) | xargs -P "$jobs" -I {} \
-    clang++ "${flags[@]}" -fsyntax-only -x c++ -include {} /dev/null
+  echo '#include <Eigen/Core>' | tee $scratch/eigen.hpp >$scratch/both.hpp
+  echo '#include <boost/math/special_functions/erf.hpp>' >>$scratch/both.hpp
+  printf '%s\n' eigen both |
+    xargs -P "$jobs" -I {} clang++ "${flags[@]}" -fpch-instantiate-templates -x c++-header $scratch/{}.hpp -o $scratch/{}.pch
+  export -f header_alone
+  (cd include && sources invrel) | scratch=$scratch xargs -P "$jobs" -I {} bash -ec 'header_alone "$@"' - {} "${flags[@]}"
+}
+
+# Two translation units that both include everything must link.
+units() {
+  everything | tee $scratch/first.cpp >$scratch/second.cpp
+  echo 'int main() {}' >>$scratch/first.cpp
+  printf '%s\n' first second | xargs -P "$jobs" -I {} g++ "${flags[@]}" -c $scratch/{}.cpp -o $scratch/{}.o
+  mpicxx $scratch/first.o $scratch/second.o -o $scratch/units
 }
 
 # clang-tidy spends its time on Eigen and Boost, so it sees them once for many files: each file goes into a
@@ -40,7 +66,7 @@ gather() {
   local unit=$scratch/$1.cpp file number=0
   shift
   {
-    (cd include && sources invrel) | sed 's/.*/#include <&>/'
+    everything
     for file in "$@"; do
       grep '^#include <' "$file" || true
       sed -n 's/^#include "\(.*\)".*/\1/p' "$file" | while read -r name; do
@@ -54,21 +80,19 @@ gather() {
 
 tidy() {
   local alone tests programs
-  # The mistakes are meant not to compile, and the peers' benchmarks need optional libraries.
-  mapfile -t programs < <(find tests examples benchmarks -name '*.cpp' -not -path 'tests/mistakes/*' \
-                            -not -path 'tests/support/main.cpp' | sort)
+  mapfile -t programs < <(find tests examples benchmarks -name '*.cpp' -not -path 'tests/support/main.cpp' | sort)
   mapfile -t alone < <(grep -l 'lint: alone' "${programs[@]}")
   mapfile -t programs < <(grep -L 'lint: alone' "${programs[@]}")
   mapfile -t tests < <(printf '%s\n' "${programs[@]}" | grep '^tests/')
   mapfile -t programs < <(printf '%s\n' "${programs[@]}" | grep -v '^tests/')
   { gather tests "${tests[@]}"; gather programs "${programs[@]}"; printf '%s\n' "${alone[@]}"; } |
-    xargs -P "$jobs" -I {} clang-tidy --quiet {} -- "${flags[@]}" -Wno-unused
+    xargs -P "$jobs" -I {} clang-tidy --quiet {} -- "${flags[@]}" -Wno-unused -Wno-return-type # of main() in a namespace
 }
 
 checks=("$@")
-((${#checks[@]})) || checks=(format layers headers tidy)
+((${#checks[@]})) || checks=(format layers headers units tidy)
 for check in "${checks[@]}"; do
-  [[ $check =~ ^(format|layers|headers|tidy)$ ]] || { echo "lint: there is no check named '$check'" >&2; exit 2; }
+  [[ $check =~ ^(format|layers|headers|units|tidy)$ ]] || { echo "lint: there is no check named '$check'" >&2; exit 2; }
   echo "lint: $check"
   "$check"
 done

@@ -10,7 +10,7 @@ using namespace invrel;
 namespace {
 
 void show(const char* title, const Model& model, const Solution& design, const std::vector<double>& printed) {
-  std::printf("%s: %d designs in %.0f rounds\n", title, design.iterations(),
+  std::printf("%s: %d designs, the last in round %.0f\n", title, design.iterations(),
               design.history().back().extra("round"));
   for (std::size_t j = 0; j < printed.size(); ++j) {
     const Unknown unknown = model.unknowns()[j];

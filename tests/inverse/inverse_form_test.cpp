@@ -280,7 +280,7 @@ TEST_CASE("inverse FORM reports a limit state that gives it no direction") {
 TEST_CASE("a problem outside inverse FORM's scope is refused, with a method that fits") {
   const Tie tie;
   const auto refusal = [](const Problem& problem) {
-    const std::string message = error_of([&] { return solve(problem, HybridBfgs{}); });
+    std::string message = error_of([&] { return solve(problem, HybridBfgs{}); });
     CHECK_THAT(message, says("HybridBfgs") && says("use SingleLoop"));
     return message;
   };

@@ -48,7 +48,7 @@ void inspect(const std::string& name, Status status, const std::string& page, co
   const JsonReader json(written);
   CHECK(json["/status"] == to_string(status));
   CHECK(json["/ok"] == (status == Status::ok ? "true" : "false"));
-  CHECK(undocumented(json) == std::string());
+  CHECK_THAT(undocumented(json), Catch::Matchers::Equals(""));
 }
 
 /// `result` must be as `ok` says, and its page must hold each of `shown`.
