@@ -18,6 +18,8 @@ class LimitedBfgs {
 
   void clear() { size_ = 0; }
   [[nodiscard]] bool empty() const { return size_ == 0; }
+  /// Whether its memory is full, and too small to span the space.
+  [[nodiscard]] bool saturated() const { return size_ == memory && dimension_ > memory; }
 
   /// Curvature near or below zero is raised by blending y with s. Steps then grow, and leave a saddle.
   void learn(const Vector<Real>& s, const Vector<Real>& y) {
@@ -41,8 +43,8 @@ class LimitedBfgs {
       shares[k] = reciprocals_[k] * column(2 * k).dot(v);
       v -= shares[k] * column(2 * k + 1);
     }
-    // Once the pairs overflow, the identity may be far too soft for the directions that they leave out.
-    if (size_ == memory && dimension_ > memory)
+    // The identity may be far too soft for the directions that the pairs leave out.
+    if (saturated())
       v *= std::min(Real(1), 1 / (reciprocals_[newest_] * column(2 * newest_ + 1).squaredNorm()));
     for (Index age = size_ - 1; age >= 0; --age) {
       const Index k = (newest_ + memory - age) % memory;

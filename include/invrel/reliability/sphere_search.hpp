@@ -65,8 +65,9 @@ bool descend_smoothly(Margin<Real>& margin, Walker<Real>& walker, Real beta, con
     const Real before = at.value;
     const Real moved = step_on_sphere(margin, walker, beta);
     if (moved == 0) return false;
-    // Down a narrow valley the normal stays askew for long, but G keeps falling.
-    if (std::abs(at.value - before) > fall / 300 + at.blur && residual > std::abs(beta) / 10) idle = 0;
+    // Down a narrow valley in many dimensions the normal stays askew for long, but G keeps falling.
+    const bool falling = std::abs(at.value - before) > fall / 300 + at.blur;
+    if (falling && walker.curvature.saturated() && residual > std::abs(beta) / 10) idle = 0;
     crawls += moved < residual / 300;
   }
   return false;
