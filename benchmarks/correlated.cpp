@@ -17,7 +17,7 @@ constexpr int loads = 1'000;
 
 Eigen::MatrixXd correlations() {
   return Eigen::MatrixXd::NullaryExpr(loads, loads, [](Eigen::Index i, Eigen::Index j) {
-    return i == j ? 1 : 0.2 + 0.5 * std::exp(-static_cast<double>(std::abs(i - j)) / 100);
+    return i == j ? 1 : 0.5 / std::pow(1 + static_cast<double>(std::abs(i - j)) / 5, 1.5);
   });
 }
 

@@ -29,10 +29,7 @@ auto solve_by_hand() {
 
 auto analyse_bending() {
   const testing::Timber beam;
-  return [beam, bending = LimitState(beam.bending())] {
-    const FormResult result = form(beam.model, bending);
-    return Answer{result.beta(), result[beam.fm]};
-  };
+  return [beam, bending = LimitState(beam.bending())] { return Answer{form(beam.model, bending).beta()}; };
 }
 
 const Declare timber[] = {

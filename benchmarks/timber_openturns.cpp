@@ -32,7 +32,7 @@ constexpr std::size_t samples = 200'000;
 
 class Beam {
  public:
-  enum Position { b = 1, h = 2, fm = 4 };
+  enum Position { b = 1, h = 2 };
 
   Beam() { OT::TBB::Disable(); }
 
@@ -106,8 +106,7 @@ auto analyse_bending() {
   const Beam beam;
   const OT::RandomVector variables = beam.variables(0.125, 0.225);
   return [event = failure(beam.bending, variables), start = variables.getMean()] {
-    const OT::FORMResult result = analyse(event, start);
-    return Answer{result.getHasoferReliabilityIndex(), result.getPhysicalSpaceDesignPoint()[Beam::fm]};
+    return Answer{analyse(event, start).getHasoferReliabilityIndex()};
   };
 }
 

@@ -121,6 +121,23 @@ std::vector<Distribution> with_spread(double mean, double v) {
 
 }  // namespace
 
+TEST_CASE("the Gumbel's polynomials have every digit of its formula, also where their cells meet") {
+  double value_error = 0;
+  double slope_error = 0;
+  for (int step = -1100; step <= 1100; ++step) {
+    for (const double u : {step / 128.0, std::nextafter(step / 128.0, -inf)}) {
+      const Long tail = normal_tail(u);
+      const Long rate = u > 0 ? -std::log1p(-tail) : -std::log(tail);
+      const Long slope = detail::normal_pdf<Long>(u) / (rate * std::exp(-rate));
+      const detail::Image<double> w = detail::standard_gumbel_image(u);
+      value_error = std::max<double>(value_error, std::abs(w.x + std::log(rate)) / (1 + std::abs(w.x)));
+      slope_error = std::max<double>(slope_error, std::abs(w.slope / slope - 1));
+    }
+  }
+  CHECK(value_error < 1e-15);
+  CHECK(slope_error < 1e-13);
+}
+
 TEMPLATE_TEST_CASE("every family is accurate in both tails, out to u = 37", "", float, double, long double) {
   using Real = TestType;
   // The inputs of a case are rounded, and Boost's own functions are good to some tens of roundings.

@@ -147,6 +147,16 @@ TEST_CASE("the default solver needs at most a third of the hybrid's printed iter
   CHECK(3 * gradients <= printed);
 }
 
+TEST_CASE("the default solver does not keep returning to a design that its check has refuted") {
+  for (const BfgsCase& c : paper_cases()) {
+    if (!c.root) continue;
+    const Solution design = solve(c.problem(true));
+    CAPTURE(c.name);
+    CHECK_THAT(std::abs(design[c.theta]), WithinRel(*c.root, 1e-5));
+    CHECK(design.evaluations() < 300);
+  }
+}
+
 TEMPLATE_TEST_CASE("the unknown may be a parameter of correlated, non-normal variables", "", InverseForm,
                    IntermediateBfgs, HybridBfgs) {
   const int role = GENERATE(0, 1, 2);

@@ -30,7 +30,7 @@ struct Key {
 }
 
 /// The slot of `key` among the quantities `keys`.
-inline std::size_t slot_of(const Key& key, std::span<const Key> keys) {
+[[gnu::always_inline]] inline std::size_t slot_of(const Key& key, std::span<const Key> keys) {
   if (key.slot >= keys.size() || keys[key.slot].serial != key.serial) refuse_handle();
   return key.slot;
 }

@@ -18,7 +18,7 @@ class ReadLog {
   ReadLog() = default;
   explicit ReadLog(std::size_t slots) : marks_(slots) {}
 
-  void note(std::size_t slot) {
+  [[gnu::always_inline]] void note(std::size_t slot) {
     if (marks_[slot] != 0) [[likely]]
       return;
     marks_[slot] = 1;
@@ -43,7 +43,7 @@ struct View {
   std::span<const Key> keys;
   ReadLog* reads = nullptr;
 
-  [[nodiscard]] std::size_t read(const Handle& handle) const {
+  [[nodiscard, gnu::always_inline]] std::size_t read(const Handle& handle) const {
     const std::size_t slot = slot_of(key_of(handle), keys);
     reads->note(slot);
     return slot;

@@ -1,4 +1,4 @@
-// The four extreme-value families, as images of one variable: the standard Gumbel w = -log(-log Phi(u)).
+// The four extreme-value families, as images of one variable: the standard Gumbel w.
 //
 // With s = 1 for maxima and -1 for minima,
 //   Gumbel, GumbelMin:  x = location + s * scale * w(s u)
@@ -15,38 +15,12 @@
 #include <span>
 
 #include "invrel/distributions/moment_law.hpp"
+#include "invrel/distributions/standard_gumbel.hpp"
 #include "invrel/numerics/policy.hpp"
 
 namespace invrel::detail {
 
 enum class Extreme { minima = -1, maxima = 1 };
-
-/// Beyond u = 10, -log Phi(u) equals Phi(-u) to every digit, and its logarithm needs no small number.
-template <RealNumber Real>
-Real standard_gumbel(Real u) {
-  return u > 10 ? -normal_log_cdf(-u) : -std::log(-normal_log_cdf(u));
-}
-
-template <RealNumber Real>
-Image<Real> standard_gumbel_image(Real u) {
-  if (std::abs(u) < 10) {
-    const Real tail = normal_cdf(-std::abs(u));
-    const Real log_cdf = u > 0 ? std::log1p(-tail) : std::log(tail);
-    return {-std::log(-log_cdf), normal_pdf(u) / (-log_cdf * (u > 0 ? 1 - tail : tail))};
-  }
-  const Real w = standard_gumbel(u);
-  return {w, std::exp(normal_log_pdf(u) - normal_log_cdf(u) + w)};
-}
-
-template <RealNumber Real>
-Real standard_gumbel_inverse(Real w) {
-  return w > 50 ? -normal_quantile_of_log(-w) : normal_quantile_of_log(-std::exp(-w));
-}
-
-template <RealNumber Real>
-Real standard_gumbel_pdf(Real w) {
-  return std::isinf(w) ? 0 : std::exp(-w - std::exp(-w));
-}
 
 template <RealNumber Real, Extreme Side>
 class GumbelLaw final : public Cloned<GumbelLaw<Real, Side>, MomentLaw<Real>> {

@@ -98,6 +98,8 @@ class Pursuit {
   bool attempt(Loop loop, Vector<Real>& theta) {
     constexpr int most_rounds = 16;
     const Vector<Real> from = theta;
+    std::vector<Vector<Real>> refuted;
+    const auto is_current = [&](const Vector<Real>& design) { return design.isApprox(theta, Real(1e-3)); };
     for (int round = 0; round < most_rounds; ++round) {
       const Ending ending = converge(loop, theta);
       if (ending != Ending::converged && ending != Ending::undefined && follow_rivals(theta)) {
@@ -113,6 +115,9 @@ class Pursuit {
       if (verify(theta)) return true;
       if (solution().status == Status::wrong_gradient || solution().status == Status::too_noisy) return true;
       if (!follow_nearer_points()) break;
+      // A band of failure inside the sphere leaves no trace on it, so the spheres lead back to one design.
+      if (loop != Loop::newton && std::ranges::any_of(refuted, is_current)) loop = Loop::index;
+      refuted.push_back(theta);
     }
     remember({theta, Ending::stalled, std::numeric_limits<Real>::max(), {}});
     return false;

@@ -162,11 +162,15 @@ class Marginals {
 
   void pass_to_parameters(Index i, Real weight, Real* partials, Real* by_parameter) {
     const State& state = states_[i];
+    const RandomVariable<Real>& variable = model_->variables[i];
+    const Parameter<Real>* const declared = variable.distribution.parameters.data();
     const std::span<Real> numbers = parameters(i);
-    for (Index k = 0; k < count(numbers); ++k) {
-      if (by_parameter == nullptr && model_->variables[i].distribution.parameters[k].is_number()) continue;
-      const Real rate = own_law(i).parameter_slope(numbers, k, state.z, values_[state.slot]);
-      add_to_parameter(i, k, weight * rate, partials, by_parameter);
+    Law<Real>& law = own_law(i);
+    for (std::size_t k = 0; k < numbers.size(); ++k) {
+      if (by_parameter == nullptr && declared[k].is_number()) continue;
+      const Real owed = weight * law.parameter_slope(numbers, k, state.z, values_[state.slot]);
+      if (by_parameter != nullptr) by_parameter[variable.first_parameter + k] += owed;
+      accumulate(declared[k], state.slot, owed, partials);
     }
   }
 

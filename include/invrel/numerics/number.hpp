@@ -37,10 +37,12 @@ class BasicNumber {
 
   friend N operator+(N a) { return a; }
   friend N operator-(N a) { return chain(-a.value_, a, -1); }
-  friend N operator+(N a, N b) { return chain(a.value_ + b.value_, a, 1, b, 1); }
-  friend N operator-(N a, N b) { return chain(a.value_ - b.value_, a, 1, b, -1); }
-  friend N operator*(N a, N b) { return chain(a.value_ * b.value_, a, b.value_, b, a.value_); }
-  friend N operator/(N a, N b) {
+  [[gnu::always_inline]] friend N operator+(N a, N b) { return chain(a.value_ + b.value_, a, 1, b, 1); }
+  [[gnu::always_inline]] friend N operator-(N a, N b) { return chain(a.value_ - b.value_, a, 1, b, -1); }
+  [[gnu::always_inline]] friend N operator*(N a, N b) {
+    return chain(a.value_ * b.value_, a, b.value_, b, a.value_);
+  }
+  [[gnu::always_inline]] friend N operator/(N a, N b) {
     const Real q = a.value_ / b.value_;
     return (a.data_ | b.data_) == 0 ? N(q) : chain(q, a, 1 / b.value_, b, -q / b.value_);
   }
@@ -136,7 +138,7 @@ class BasicNumber {
   static constexpr Real ln2 = std::numbers::ln2_v<Real>;
   static constexpr Real ln10 = std::numbers::ln10_v<Real>;
 
-  static N chain(Real value, N a, Real by_a, N b = N(), Real by_b = 0) {
+  [[gnu::always_inline]] static N chain(Real value, N a, Real by_a, N b = N(), Real by_b = 0) {
     N result(value);
     if ((a.data_ | b.data_) != 0) result.data_ = Tape::record(a.data_, by_a, b.data_, by_b);
     return result;

@@ -8,9 +8,9 @@
 #include <array>
 #include <cmath>
 #include <concepts>
-#include <numbers>
 #include <vector>
 
+#include "invrel/numerics/interpolant.hpp"
 #include "invrel/numerics/linear.hpp"
 
 namespace invrel::detail {
@@ -38,7 +38,7 @@ class Tabulated {
         return f((static_cast<Real>(cell) + (t + 1) / 2 - origin) / per_unit);
       };
       Real* const c = coefficients_.data() + static_cast<Index>(cell) * terms;
-      interpolate(within, c);
+      std::ranges::copy(interpolant<Real, terms>(within), c);
       if (!holds(within, c)) c[0] = not_a_number<Real>;
     }
   }
@@ -84,22 +84,6 @@ class Tabulated {
     const Pair sums =
         ((Pair::Map(c + 6) * tt + Pair::Map(c + 4)) * tt + Pair::Map(c + 2)) * tt + Pair::Map(c);
     return sums[0] + t * sums[1];
-  }
-
-  /// Newton's divided differences, then his form multiplied out.
-  template <std::invocable<Real> F>
-  static void interpolate(const F& f, Real* c) {
-    std::array<Real, terms> nodes{};
-    for (int k = 0; k < terms; ++k) {
-      nodes[k] = std::cos(std::numbers::pi_v<Real> * (static_cast<Real>(k) + Real(0.5)) / terms);
-      c[k] = f(nodes[k]);
-    }
-    for (int order = 1; order < terms; ++order) {
-      for (int k = terms - 1; k >= order; --k) c[k] = (c[k] - c[k - 1]) / (nodes[k] - nodes[k - order]);
-    }
-    for (int order = terms - 2; order >= 0; --order) {
-      for (int k = order; k < terms - 1; ++k) c[k] -= nodes[order] * c[k + 1];
-    }
   }
 
   /// A cell that is level to within rounding is refused too: it may lie at a bound, and must not cross it.
