@@ -13,7 +13,8 @@ target_link_libraries(invrel_compiled PUBLIC invrel_development)
 # The linker keeps the first copy of each template, and this one is optimised.
 target_sources(invrel_compiled INTERFACE $<TARGET_OBJECTS:invrel_compiled>)
 
-# One program holds the unit tests, and each file is one CTest test.
+# One program holds the unit tests, and each file is one CTest test. The files are compiled by the dozen, since
+# they need the same templates, so each has a namespace of its own.
 if(INVREL_SANITIZE STREQUAL "thread")
   file(GLOB sources CONFIGURE_DEPENDS concurrency/*_test.cpp)
 else()
@@ -21,7 +22,9 @@ else()
 endif()
 add_executable(invrel_tests ${sources})
 target_link_libraries(invrel_tests PRIVATE invrel_compiled ${catch_main})
+set_target_properties(invrel_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 12)
 target_compile_options(invrel_tests PRIVATE -O0)
+target_compile_definitions(invrel_tests PRIVATE $<$<BOOL:${INVREL_SANITIZE}>:INVREL_SEEDS=2>)
 target_precompile_headers(invrel_tests PRIVATE support/support.hpp)
 foreach(source IN LISTS sources)
   get_filename_component(name ${source} NAME_WE)

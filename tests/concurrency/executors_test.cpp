@@ -12,6 +12,8 @@
 #include "support/scratch.hpp"
 #include "support/support.hpp"
 
+namespace executors_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -220,3 +222,5 @@ TEST_CASE("threads and solves may share a journal") {
   CHECK(calls == 0);
   CHECK(results == std::vector(3, fingerprint(beam, again)));
 }
+
+}  // namespace executors_test

@@ -13,6 +13,8 @@
 
 #include "support/support.hpp"
 
+namespace derived_test {
+
 using namespace invrel;
 using namespace testing;
 using detail::normal_cdf;
@@ -294,3 +296,5 @@ TEMPLATE_TEST_CASE("a distribution serves in a model of another real type", "", 
   CHECK_THAT(error_of([&] { return model.random("s", Normal([](const auto&) { return 1; }, sd(1))); }),
              says("the model's real type"));
 }
+
+}  // namespace derived_test

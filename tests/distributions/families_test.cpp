@@ -13,6 +13,8 @@
 
 #include "support/support.hpp"
 
+namespace families_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -247,3 +249,5 @@ TEST_CASE("a heavy Frechet tail has infinite moments") {
   CHECK(Frechet::from_shape_scale(1, 1).mean() == inf);
   CHECK(Frechet::from_shape_scale(0.5, 1).sd() == inf);
 }
+
+}  // namespace families_test

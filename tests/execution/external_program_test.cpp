@@ -13,6 +13,8 @@
 #include "support/scratch.hpp"
 #include "support/support.hpp"
 
+namespace external_program_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -228,3 +230,5 @@ TEST_CASE("mistakes in a program's settings are named at once") {
   solver.program.folder = solver.scratch.path("deck.inp");
   CHECK_THAT(error_of([&] { return solver.analyse(); }), says("no folder can be made"));
 }
+
+}  // namespace external_program_test

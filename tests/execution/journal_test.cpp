@@ -16,6 +16,8 @@
 #include "support/scratch.hpp"
 #include "support/support.hpp"
 
+namespace journal_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -286,3 +288,5 @@ TEMPLATE_TEST_CASE("any number and any name come back from a journal exactly", "
     }
   }
 }
+
+}  // namespace journal_test

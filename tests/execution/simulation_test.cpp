@@ -13,6 +13,8 @@
 #include "support/support.hpp"
 #include "support/timber.hpp"
 
+namespace simulation_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -245,3 +247,5 @@ TEST_CASE("the progress line rewrites one line of a terminal") {
   close(master);
   CHECK_THAT(shown, says("residual 1\033[K\r") && says("check: 9 evaluations\033[K\r") && says("done: 12"));
 }
+
+}  // namespace simulation_test

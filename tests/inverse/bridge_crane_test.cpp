@@ -12,6 +12,8 @@
 
 namespace {
 
+namespace bridge_crane_test {
+
 using namespace invrel;
 using namespace testing;
 using examples::BridgeCrane;
@@ -95,5 +97,7 @@ TEST_CASE("the paper's girder falls short with the stated scatter of E") {
   CHECK_THAT(buckling.sensitivity(crane.mean_span), WithinRel(-1.09551, 1e-5));
   CHECK_THAT(buckling.sensitivity(spread_of(crane.young)), WithinRel(-1.15927, 1e-5));
 }
+
+}  // namespace bridge_crane_test
 
 }  // namespace

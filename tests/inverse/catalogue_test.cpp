@@ -8,6 +8,8 @@
 
 namespace {
 
+namespace catalogue_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -259,5 +261,7 @@ TEST_CASE("what a catalogue search cannot do is refused") {
   Model model;
   CHECK_THAT(error_of([&] { return model.unknown("s", one_of({"A", "B", "A"})); }), says("'A' twice"));
 }
+
+}  // namespace catalogue_test
 
 }  // namespace

@@ -10,6 +10,8 @@
 
 namespace {
 
+namespace decomposition_tables_test {
+
 using namespace invrel;
 using namespace testing;
 using namespace examples::minguez;
@@ -256,5 +258,7 @@ TEMPLATE_TEST_CASE("Example 1 has solutions only for targets between 1.5 and 2.5
   CHECK(above.status() == Status::no_solution);
   CHECK_THAT(above.mode("g").beta(), WithinAbs(2.5, 1e-4));
 }
+
+}  // namespace decomposition_tables_test
 
 }  // namespace

@@ -10,6 +10,8 @@
 
 namespace {
 
+namespace double_loop_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -188,5 +190,7 @@ TEMPLATE_TEST_CASE("sampled designs are not misled by a design point that is not
   REQUIRE(design.ok());
   CHECK_THAT(design[t], WithinAbs(3, 1e-3));
 }
+
+}  // namespace double_loop_test
 
 }  // namespace

@@ -7,6 +7,8 @@
 
 namespace {
 
+namespace general_problem_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -149,5 +151,7 @@ TEMPLATE_TEST_CASE("an optimum may be held by two design points of one mode", ""
   CHECK_THAT(design[gap], WithinAbs(3, 1e-5));
   CHECK_THAT(design[centre], WithinAbs(2, 1e-5));
 }
+
+}  // namespace general_problem_test
 
 }  // namespace

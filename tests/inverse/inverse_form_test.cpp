@@ -12,6 +12,8 @@
 
 namespace {
 
+namespace inverse_form_test {
+
 using namespace invrel;
 using namespace testing;
 using examples::BfgsCase;
@@ -325,5 +327,7 @@ TEST_CASE("a bad start for inverse FORM is refused") {
   CHECK_THAT(refusal({.start_x = {38, std::numeric_limits<double>::infinity()}}), says("for 'x2'"));
   CHECK_THAT(refusal({.start_x = {-1, 54}}), says("outside its support"));
 }
+
+}  // namespace inverse_form_test
 
 }  // namespace

@@ -9,6 +9,8 @@
 
 namespace {
 
+namespace neural_inverse_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -53,7 +55,7 @@ std::string replaced(std::string text, const std::string& from, const std::strin
 }
 
 TEST_CASE("NeuralInverse sizes the timber beam with no settings") {
-  const auto seed = static_cast<std::uint64_t>(GENERATE(range(1, 21)));
+  const auto seed = static_cast<std::uint64_t>(GENERATE(range(1, seeds + 1)));
   CAPTURE(seed);
   const Timber beam;
   const Solution design = solve(beam.problem(), NeuralInverse{}, {.seed = seed});
@@ -94,7 +96,7 @@ TEST_CASE("NeuralInverse solves the slides' first example") {
   Problem problem(model);
   problem.require("g", g, beta_equals(2));
   const Solution design =
-      solve(problem, NeuralInverse{}, {.seed = static_cast<std::uint64_t>(GENERATE(range(1, 21)))});
+      solve(problem, NeuralInverse{}, {.seed = static_cast<std::uint64_t>(GENERATE(range(1, seeds + 1)))});
   REQUIRE(design.ok());
   CHECK_THAT(form(model.at(design), g).beta(), WithinAbs(2, 1e-4));
   CHECK_THAT(design[mean], WithinAbs(0.37245, 1e-3));  // as printed
@@ -117,7 +119,7 @@ TEST_CASE("NeuralInverse solves the slides' second example, whose root lies outs
   for (int k = 0; k < 3; ++k) problem.require(std::to_string(k), g[k], beta_equals(3 + 0.5 * k));
   const NeuralInverse method{
       .distributions = {{sd1, Uniform(0.5, 1.5)}, {mean2, Uniform(2.0, 3.0)}, {mean3, Uniform(1.0, 2.0)}}};
-  const auto seed = static_cast<std::uint64_t>(GENERATE(range(1, 21)));
+  const auto seed = static_cast<std::uint64_t>(GENERATE(range(1, seeds + 1)));
   CAPTURE(seed);
   const Solution design = solve(problem, method, {.seed = seed});
   REQUIRE(design.ok());
@@ -300,5 +302,7 @@ TEST_CASE("NeuralInverse refuses what is outside its scope") {
       "g", [=](const auto& x) { return x[size] - x[u]; }, beta_at_least(2));
   CHECK_THAT(refusal(stock, {}), says("use Catalogue"));
 }
+
+}  // namespace neural_inverse_test
 
 }  // namespace

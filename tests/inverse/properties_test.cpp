@@ -9,6 +9,8 @@
 
 namespace {
 
+namespace properties_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -149,5 +151,7 @@ TEST_CASE("several lognormal modes have the root of a linear system") {
     for (int j = 0; j < n; ++j) CHECK_THAT(design[medians[j]], WithinRel(root[j], 2e-6));
   }
 }
+
+}  // namespace properties_test
 
 }  // namespace

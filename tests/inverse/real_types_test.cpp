@@ -6,6 +6,8 @@
 
 namespace {
 
+namespace real_types_test {
+
 using namespace invrel;
 
 TEMPLATE_TEST_CASE("the default tolerance follows the real type, and is met", "", float, long double) {
@@ -32,5 +34,7 @@ TEMPLATE_TEST_CASE("the default tolerance follows the real type, and is met", ""
     CHECK(std::abs(exact_beta(solve(problem)[mean]) - 4) < 2 * tolerance);
   }
 }
+
+}  // namespace real_types_test
 
 }  // namespace

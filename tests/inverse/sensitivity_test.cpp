@@ -13,6 +13,8 @@
 
 namespace {
 
+namespace sensitivity_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -355,5 +357,7 @@ TEST_CASE("beta refuses sensitivities that it does not have") {
   CHECK_THAT(refusal(target_of("g")), says("belongs to a solution"));
   CHECK_THAT(refusal(mean_of(TwoTies().load)), says("does not belong"));
 }
+
+}  // namespace sensitivity_test
 
 }  // namespace

@@ -8,6 +8,8 @@
 
 namespace {
 
+namespace status_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -104,5 +106,7 @@ TEMPLATE_TEST_CASE("no budget is exceeded, and the last design stays readable", 
   }
   CHECK(solve(problem, TestType{}, {.max_evaluations = needed}).ok());
 }
+
+}  // namespace status_test
 
 }  // namespace

@@ -6,6 +6,8 @@
 #include "support/support.hpp"
 #include "support/timber.hpp"
 
+namespace sweep_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -173,3 +175,5 @@ TEST_CASE("a sweep refuses bad input before it calls a limit state") {
   CHECK(calls == 0);
   CHECK_THAT(error_of([&] { return Sweep()[0]; }), says("there is no row 0"));
 }
+
+}  // namespace sweep_test

@@ -4,6 +4,8 @@
 
 namespace {
 
+namespace timber_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -28,5 +30,7 @@ TEST_CASE("the stock timber section has the paper's indices") {
   CHECK_THAT(form(stock, beam.bending()).beta(), WithinAbs(4.06713, 1e-5));
   CHECK_THAT(form(stock, beam.deflection()).beta(), WithinAbs(1.91167, 1e-5));
 }
+
+}  // namespace timber_test
 
 }  // namespace

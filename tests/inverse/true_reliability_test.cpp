@@ -6,6 +6,8 @@
 #include "support/support.hpp"
 #include "support/timber.hpp"
 
+namespace true_reliability_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -192,3 +194,5 @@ TEST_CASE("where SORM does not apply, there is no design by it") {
   CHECK_THAT(design.message(), says("'g' has no estimate by sorm"));
   CHECK_THAT(design.last(bent.t), WithinAbs(3, 1e-5));
 }
+
+}  // namespace true_reliability_test

@@ -5,6 +5,8 @@
 
 #include "support/support.hpp"
 
+namespace correlation_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -195,3 +197,5 @@ TEST_CASE("a correlation that has no meaning is refused") {
     CHECK_THAT(fault_of(model), says("1.5 must lie strictly between -1 and 1"));
   }
 }
+
+}  // namespace correlation_test

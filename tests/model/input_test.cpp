@@ -6,6 +6,8 @@
 
 #include "support/support.hpp"
 
+namespace input_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -233,3 +235,5 @@ TEST_CASE_METHOD(Bar, "the largest sizes are refused before their memory is take
     REFUSED(solve(large), "too many modes times quantities");
   }
 }
+
+}  // namespace input_test

@@ -5,6 +5,8 @@
 
 #include "support/support.hpp"
 
+namespace parameters_test {
+
 using namespace invrel;
 using namespace testing;
 using Eigen::VectorXd;
@@ -180,3 +182,5 @@ TEST_CASE("a model is a value, and its copies share its handles") {
          model.constants() == std::vector{load}));
   CHECK(other.name(load) == "load");
 }
+
+}  // namespace parameters_test

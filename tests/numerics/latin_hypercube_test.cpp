@@ -7,6 +7,8 @@
 
 namespace {
 
+namespace latin_hypercube_test {
+
 using namespace invrel;
 using namespace testing;
 using Eigen::MatrixXd;
@@ -99,5 +101,7 @@ TEST_CASE("a Latin hypercube refuses what it cannot draw") {
              says("not positive definite"));
   CHECK_THAT(error_of([] { return latin_hypercube(Model()); }), says("random variable"));
 }
+
+}  // namespace latin_hypercube_test
 
 }  // namespace

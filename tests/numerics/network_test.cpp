@@ -5,6 +5,8 @@
 
 namespace {
 
+namespace network_test {
+
 using namespace invrel;
 using namespace testing;
 using Eigen::MatrixXd;
@@ -110,5 +112,7 @@ TEST_CASE("a network refuses what it cannot learn from") {
   x(4, 0) = std::numeric_limits<double>::quiet_NaN();
   CHECK_THAT(refusal({}), says("case 5"));
 }
+
+}  // namespace network_test
 
 }  // namespace

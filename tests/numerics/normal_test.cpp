@@ -4,6 +4,8 @@
 
 #include "support/support.hpp"
 
+namespace normal_test {
+
 using namespace invrel::detail;
 using namespace testing;
 
@@ -69,3 +71,5 @@ TEST_CASE("the probability of an interval is found in either tail") {
   CHECK_THAT(log_sum(-2000.0, -2000 + std::log(3.0)), WithinRel(-2000 + std::log(4.0), 1e-15));
   CHECK(log_sum(-infinity<double>, -infinity<double>) == -infinity<double>);
 }
+
+}  // namespace normal_test

@@ -7,6 +7,8 @@
 
 #include "support/support.hpp"
 
+namespace number_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -151,3 +153,5 @@ TEMPLATE_TEST_CASE("derivatives keep the precision of the type", "", float, long
   CHECK(std::abs(found.by[0] / by_a - 1) < 8 * detail::epsilon<TestType>);
   CHECK(std::abs(found.by[1] / by_b - 1) < 8 * detail::epsilon<TestType>);
 }
+
+}  // namespace number_test

@@ -7,6 +7,8 @@
 #include "invrel/numerics/quasi_newton.hpp"
 #include "support/support.hpp"
 
+namespace optimisation_test {
+
 using namespace testing;
 using invrel::detail::Index;
 
@@ -213,3 +215,5 @@ TEST_CASE("noise and rounding are measured in any units") {
   CHECK_THAT(noise_of([&](double t) { return unit * std::round(3 * t); }).sd, WithinRel(of_rounding, 1e-12));
   CHECK_THAT(noise_of([&](double t) { return unit * std::round(977 * t); }).sd, WithinRel(of_rounding, 0.5));
 }
+
+}  // namespace optimisation_test

@@ -6,6 +6,8 @@
 #include "support/standard_space.hpp"
 #include "support/support.hpp"
 
+namespace code_figures_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -118,3 +120,5 @@ TEST_CASE("a contour that cannot be drawn says why") {
   CHECK_THAT(refusal({100, 1, 1'000'000'000}), says("too many points"));
   CHECK(environmental_contour(space.model, {1000, 1}).status() == Status::not_finite);
 }
+
+}  // namespace code_figures_test

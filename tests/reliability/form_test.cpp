@@ -8,6 +8,8 @@
 
 namespace {
 
+namespace form_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -149,5 +151,7 @@ TEST_CASE("an exception from g passes through, and leaves the library usable") {
   CHECK_THROWS_AS(form(space.model, mode), std::range_error);
   CHECK_THAT(form(space.model, mode).beta(), WithinAbs(3, accurate));
 }
+
+}  // namespace form_test
 
 }  // namespace

@@ -10,6 +10,8 @@
 
 namespace {
 
+namespace hard_limit_states_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -190,5 +192,7 @@ TEST_CASE("a target that beta approaches and never reaches has no solution") {
   const double found = size_for(3.9)[mean];
   CHECK_THAT((found - 5) / std::hypot(0.25 * found, 1), WithinAbs(3.9, 1e-5));
 }
+
+}  // namespace hard_limit_states_test
 
 }  // namespace

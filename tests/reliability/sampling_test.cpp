@@ -12,6 +12,8 @@
 #include "support/support.hpp"
 #include "support/timber.hpp"
 
+namespace sampling_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -295,3 +297,5 @@ TEST_CASE("a sampler's report gives the estimate, its error and the seed") {
   CHECK_THAT(out.str(), says("Subset simulation: ok") && says("pf = 0.001") && says("95% interval") &&
                             says("levels: 3") && says("seed: 9"));
 }
+
+}  // namespace sampling_test

@@ -7,6 +7,8 @@
 #include "support/support.hpp"
 #include "support/timber.hpp"
 
+namespace sorm_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -134,3 +136,5 @@ TEST_CASE("SORM passes on the failure of FORM") {
   CHECK(result.status() == Status::no_failure_domain);
   CHECK(!result.form().ok());
 }
+
+}  // namespace sorm_test

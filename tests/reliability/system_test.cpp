@@ -5,6 +5,8 @@
 #include "support/standard_space.hpp"
 #include "support/support.hpp"
 
+namespace system_test {
+
 using namespace invrel;
 using namespace testing;
 
@@ -191,3 +193,5 @@ TEST_CASE("a system whose modes turn with the design is solved to its own optimu
   CHECK_THAT(by_a, WithinRel((beta(0, 1e-3) - beta(0, -1e-3)) / 2e-3, 0.1));
   CHECK_THAT(design.mode("system").sensitivity(a), WithinRel(by_a, 0.1));
 }
+
+}  // namespace system_test

@@ -9,6 +9,8 @@
 #include "support/support.hpp"
 #include "support/timber.hpp"
 
+namespace formats_test {
+
 using namespace invrel;
 using namespace readers;
 using namespace testing;
@@ -216,3 +218,5 @@ TEST_CASE("the bars of a page have the importance factors and sensitivities of t
   CHECK(figure_after("mean of r") == "0.06");  // 0.3 / 5
   CHECK(figure_after("sd of s") == "-0.013");  // -2 * 4 * 0.04 / 25
 }
+
+}  // namespace formats_test

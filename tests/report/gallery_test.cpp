@@ -12,6 +12,8 @@
 #include "support/support.hpp"
 #include "support/timber.hpp"
 
+namespace gallery_test {
+
 using namespace invrel;
 using namespace readers;
 using namespace testing;
@@ -185,3 +187,5 @@ TEST_CASE("designs by the other methods have reports", "[gallery]") {
       "yield", [=](const auto& x) { return x[area] - x[load]; }, beta_equals(3));
   exhibit("inverse_form", solve(tension, InverseForm{}), true, {"area against iteration"});
 }
+
+}  // namespace gallery_test

@@ -45,6 +45,12 @@ INVREL_EXTERN template SolutionData<double> solve_by_form(const SharedProblem<do
                                                           const Options&);
 INVREL_EXTERN template SolutionData<double> solve_by_form(const SharedProblem<double>&, const Decomposition&,
                                                           const Options&);
+INVREL_EXTERN template SolutionData<double> solve_by_form(const SharedProblem<double>&, const InverseForm&,
+                                                          const Options&);
+INVREL_EXTERN template SolutionData<double> solve_by_form(const SharedProblem<double>&,
+                                                          const IntermediateBfgs&, const Options&);
+INVREL_EXTERN template SolutionData<double> solve_by_form(const SharedProblem<double>&, const HybridBfgs&,
+                                                          const Options&);
 INVREL_EXTERN template SolutionData<double> solve_by_form(const SharedProblem<double>&, const Catalogue&,
                                                           const Options&);
 INVREL_EXTERN template SolutionData<double> solve_by_form(const SharedProblem<double>&, const NeuralInverse&,

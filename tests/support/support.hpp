@@ -17,7 +17,14 @@
 
 #include "support/compiled.hpp"
 
+#ifndef INVREL_SEEDS
+#define INVREL_SEEDS 20
+#endif
+
 namespace testing {
+
+/// For claims about every seed. Sanitizers, which look for other faults and run slowly, take fewer.
+inline constexpr int seeds = INVREL_SEEDS;
 
 using Catch::Matchers::WithinAbs;
 using Catch::Matchers::WithinRel;
