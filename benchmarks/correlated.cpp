@@ -53,7 +53,7 @@ Answer analyse(const Model& model) {
   const FormResult result = form(model, [variables = model.variables()](const auto& x) {
     auto total = x[variables[0]];
     for (int i = 1; i < loads; ++i) total += x[variables[i]];
-    return 14.5 * loads - total;
+    return 10.8 * loads - total;
   });
   return {result.beta()};
 }

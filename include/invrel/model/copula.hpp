@@ -60,8 +60,13 @@ class Copula {
   /// u becomes z.
   void correlate(Real* v) {
     work_.setZero();
-    for (Index j = 0, n = work_.size(); j < n; ++j)
-      work_.tail(n - j) += v[members_[j].variable] * factor_.col(j).tail(n - j);
+    const Index n = work_.size();
+    Index j = 0;
+    for (; j + 4 <= n; j += 4) {  // in one pass over the sum; L has zeros above its diagonal
+      const auto term = [&](Index k) { return v[members_[j + k].variable] * factor_.col(j + k).tail(n - j); };
+      work_.tail(n - j) += (term(0) + term(1)) + (term(2) + term(3));
+    }
+    for (; j < n; ++j) work_.tail(n - j) += v[members_[j].variable] * factor_.col(j).tail(n - j);
     scatter_to(v);
   }
 
