@@ -23,7 +23,7 @@ const std::vector<BfgsCase>& paper_cases() {
   return all;
 }
 
-const BfgsCase& paper_case(const std::string& name) {
+const BfgsCase& paper_case(std::string_view name) {
   return *std::ranges::find(paper_cases(), name, &BfgsCase::name);
 }
 
