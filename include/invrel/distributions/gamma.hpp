@@ -60,6 +60,10 @@ class GammaLaw final : public Cloned<GammaLaw<Real>, MomentLaw<Real>> {
   [[nodiscard]] Wide reduced(Wide u) const {
     const Wide tail = normal_cdf(-std::abs(u));
     if (!(tail > 0)) return u < 0 ? 0 : u * infinity<Wide>;
+    // Near zero the series' first term is exact, and underflows where some versions of Boost stop short.
+    const Wide log_factorial = boost::math::lgamma(Wide(shape_) + 1, QuietPolicy());
+    const Wide first_term = std::exp((normal_log_cdf(u) + log_factorial) / shape_);
+    if (first_term < epsilon<Wide>) return first_term;
     return u < 0 ? boost::math::gamma_p_inv(Wide(shape_), tail, QuietPolicy())
                  : boost::math::gamma_q_inv(Wide(shape_), tail, QuietPolicy());
   }
