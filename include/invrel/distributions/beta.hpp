@@ -10,6 +10,7 @@
 
 #include "invrel/distributions/distribution.hpp"
 #include "invrel/distributions/moment_law.hpp"
+#include "invrel/numerics/log_gamma.hpp"
 #include "invrel/numerics/policy.hpp"
 
 namespace invrel {
@@ -54,7 +55,6 @@ class BetaLaw final : public Cloned<BetaLaw<Real>, MomentLaw<Real>> {
     halfway_ = depth_to_standard(ends_[0], Wide(0.5));
     return nullptr;
   }
-  static Wide log_gamma(Wide x) { return boost::math::lgamma(x, QuietPolicy()); }
 
   /// Points are measured from the nearer bound, as a share t of the width, so that t keeps its digits.
   /// Seen from there, t has the shapes a and b, and the standard variable is inward * u.

@@ -16,6 +16,7 @@
 
 #include "invrel/distributions/moment_law.hpp"
 #include "invrel/distributions/standard_gumbel.hpp"
+#include "invrel/numerics/log_gamma.hpp"
 #include "invrel/numerics/policy.hpp"
 
 namespace invrel::detail {
@@ -71,7 +72,7 @@ class PowerLaw final : public Cloned<PowerLaw<Real, Side>, MomentLaw<Real>> {
   static Real log_moment(Real t) {
     if (s * t >= 1) return infinity<Real>;
     if (t < Real(0.25)) return std::log1p(boost::math::tgamma1pm1(-s * t, QuietPolicy()));
-    return boost::math::lgamma(1 - s * t, QuietPolicy());
+    return log_gamma(1 - s * t);
   }
   static Real log_moment_rate(Real t) { return -s * boost::math::digamma(1 - s * t, QuietPolicy()); }
 

@@ -8,6 +8,7 @@
 
 #include "invrel/distributions/distribution.hpp"
 #include "invrel/distributions/moment_law.hpp"
+#include "invrel/numerics/log_gamma.hpp"
 #include "invrel/numerics/policy.hpp"
 
 namespace invrel {
@@ -22,15 +23,19 @@ class GammaLaw final : public Cloned<GammaLaw<Real>, MomentLaw<Real>> {
   using Wide = AtLeastDouble<Real>;
 
   const char* set_native(std::span<const Real> p) override {
-    shape_ = p[0];
+    set_shape(p[0]);
     scale_ = p[1];
     this->moments_ = {shape_ * scale_, std::sqrt(shape_) * scale_};
     return shape_ > 0 && scale_ > 0 ? nullptr : "the shape and the scale must be positive";
   }
   const char* set_moments(Real mean, Real sd, std::span<const Real> /*p*/) override {
-    shape_ = square(mean / sd);
+    set_shape(square(mean / sd));
     scale_ = mean / shape_;
     return std::isfinite(scale_) ? nullptr : "the ratio of sd to mean is out of range";
+  }
+  void set_shape(Real shape) {
+    shape_ = shape;
+    log_factorial_ = log_gamma(Wide(shape) + 1);
   }
 
   /// Here Boost's series grow slow and then stop short, and Cornish and Fisher's is exact to rounding.
@@ -61,8 +66,7 @@ class GammaLaw final : public Cloned<GammaLaw<Real>, MomentLaw<Real>> {
     const Wide tail = normal_cdf(-std::abs(u));
     if (!(tail > 0)) return u < 0 ? 0 : u * infinity<Wide>;
     // Near zero the series' first term is exact, and underflows where some versions of Boost stop short.
-    const Wide log_factorial = boost::math::lgamma(Wide(shape_) + 1, QuietPolicy());
-    const Wide first_term = std::exp((normal_log_cdf(u) + log_factorial) / shape_);
+    const Wide first_term = std::exp((normal_log_cdf(u) + log_factorial_) / shape_);
     if (first_term < epsilon<Wide>) return first_term;
     return u < 0 ? boost::math::gamma_p_inv(Wide(shape_), tail, QuietPolicy())
                  : boost::math::gamma_q_inv(Wide(shape_), tail, QuietPolicy());
@@ -109,6 +113,7 @@ class GammaLaw final : public Cloned<GammaLaw<Real>, MomentLaw<Real>> {
 
   Real shape_ = 1;
   Real scale_ = 1;
+  Wide log_factorial_ = 0;  ///< Of the shape.
 };
 
 }  // namespace detail

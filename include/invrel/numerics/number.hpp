@@ -10,13 +10,13 @@
 
 #include <Eigen/Core>
 #include <boost/math/special_functions/digamma.hpp>
-#include <boost/math/special_functions/gamma.hpp>
 #include <cmath>
 #include <compare>
 #include <numbers>
 #include <ostream>
 
 #include "invrel/core/concepts.hpp"
+#include "invrel/numerics/log_gamma.hpp"
 #include "invrel/numerics/policy.hpp"
 #include "invrel/numerics/tape.hpp"
 
@@ -118,7 +118,7 @@ class BasicNumber {
   friend N erf(N a)   { return apply(a, std::erf(a.value_),   [](Real x, Real) { return bell(x); }); }
   friend N erfc(N a)  { return apply(a, std::erfc(a.value_),  [](Real x, Real) { return -bell(x); }); }
   friend N tgamma(N a) { return apply(a, std::tgamma(a.value_), [](Real x, Real y) { return y * digamma(x); }); }
-  friend N lgamma(N a) { return apply(a, log_gamma(a.value_), [](Real x, Real) { return digamma(x); }); }
+  friend N lgamma(N a) { return apply(a, detail::log_gamma(a.value_), [](Real x, Real) { return digamma(x); }); }
   // clang-format on
 
   friend N floor(N a) { return std::floor(a.value_); }
@@ -162,8 +162,6 @@ class BasicNumber {
   }
   static Real bell(Real x) { return 2 * std::numbers::inv_sqrtpi_v<Real> * std::exp(-x * x); }
   static Real digamma(Real x) { return boost::math::digamma(x, detail::QuietPolicy()); }
-  // std::lgamma writes a global sign, which is a data race.
-  static Real log_gamma(Real x) { return boost::math::lgamma(x, detail::QuietPolicy()); }
 
   Real value_ = 0;
   detail::Node data_ = 0;
