@@ -3,10 +3,10 @@
 #include <set>
 #include <stdexcept>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "support/analyses.hpp"
-#include "support/scratch.hpp"
 #include "support/support.hpp"
 
 namespace promises_test {
@@ -19,13 +19,37 @@ TEST_CASE("no kind of analysis evaluates a point twice") {
   for (const Analysis& analysis : every_analysis([&](const std::vector<double>& x) { runs.push_back(x); })) {
     CAPTURE(analysis.name);
     runs.clear();
-    const Scratch scratch;
-    Options options;
-    // Its designs are analysed side by side, and only a journal tells one of another's runs.
-    if (analysis.name == "DoubleLoop") options.journal = Journal(scratch.path("runs"));
-    static_cast<void>(analysis.run(options));
+    static_cast<void>(analysis.run({}));
     CHECK(std::set(runs.begin(), runs.end()).size() == runs.size());
   }
+}
+
+TEST_CASE("no method repeats a run for another design, when the solver does not read the unknown") {
+  Model model;
+  const Unknown limit = model.unknown("limit", {.start = 2, .lower = 1, .upper = 4});
+  const Variable load = model.random("load", Gumbel(1, cov(0.2)));
+  const Variable stiffness = model.random("stiffness", Lognormal(1, cov(0.1)));
+  std::vector<std::pair<double, double>> runs;
+  const Simulation beam("beam", {"sag"}, [&](const Point& x, Responses& r) {
+    runs.emplace_back(x[load], x[stiffness]);
+    r["sag"] = x[load] / x[stiffness];
+  });
+  Problem problem(model);
+  problem.require("sag",
+                  beam.limit_state([=](const Point& x, const Responses& r) { return x[limit] - r["sag"]; }),
+                  beta_equals(2));
+  const auto check = [&](const auto& method, const Options& options) {
+    runs.clear();
+    const Solution design = solve(problem, method, options);
+    CAPTURE(design.message());
+    CHECK(design.ok());
+    CHECK(design.evaluations() == runs.size());
+    CHECK(std::set(runs.begin(), runs.end()).size() == runs.size());
+  };
+  check(SingleLoop{}, {});
+  check(DoubleLoop{.designs = 30, .allowance = 0.01}, {});
+  check(NeuralInverse{.samples = 10, .allowance = 0.01}, {});
+  check(SingleLoop{}, {.reliability = Reliability::sampling, .cov = 0.2});
 }
 
 TEST_CASE("every kind of analysis keeps its budget, and counts each run") {

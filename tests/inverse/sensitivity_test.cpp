@@ -20,7 +20,7 @@ using namespace testing;
 
 /// Fine enough that differences over a relative step of 1e-3 have five digits.
 const Options& fine_options() {
-  static const Options options{.tolerance = 1e-9, .verify = Verify::none};
+  static const Options options{.tolerance = 1e-11, .verify = Verify::none};
   return options;
 }
 

@@ -75,7 +75,7 @@ Program program_with_optimum(const Vector& optimum, Index constraints, Draws& dr
 invrel::detail::NoiseEstimate<double> noise_of(const std::function<double(double)>& f) {
   Vector values(invrel::detail::noise_samples);
   for (Index k = 0; k < values.size(); ++k) values[k] = f(invrel::detail::noise_abscissa<double>(k));
-  return invrel::detail::estimate_noise(values);
+  return invrel::detail::estimate_noise(values, f);
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "invrel/inverse/acceptance/solution_sensitivity.hpp"
+#include "invrel/inverse/acceptance/verifier.hpp"
 #include "invrel/inverse/driver/solution_data.hpp"
 #include "invrel/reliability/form_result.hpp"
 
@@ -104,21 +105,17 @@ class BasicSolution : public detail::Result<detail::SolutionData<Real>> {
   [[nodiscard]] bool proved() const { return this->data().proof().complete; }
   [[nodiscard]] Real proved_beta() const { return this->data().proof().radius; }
 
-  /// The verifier's forward analysis of a requirement. After a failure it belongs to the last design.
-  [[nodiscard]] BasicFormResult<Real> mode(const std::string& name) const {
-    const auto k = static_cast<std::size_t>(problem().requirement(name));
-    if (k < this->data().modes.size()) return BasicFormResult<Real>(this->data().modes[k]);
-    detail::FormData<Real> missing;
-    missing.end(this->status(), this->message());
-    return BasicFormResult<Real>(missing);
-  }
+  /// The verifier's forward analysis of a requirement. After a failure it belongs to the last design. A black
+  /// box far beyond its target has had none, so the first call runs it: what it captures by reference must
+  /// still exist.
+  [[nodiscard]] BasicFormResult<Real> mode(const std::string& name) const;
 
   /// The reliability of a requirement by the estimate that Options::reliability named, beside FORM's.
   [[nodiscard]] BasicEstimate<Real> estimate(const std::string& name) const {
     const detail::SolutionData<Real>& data = this->answer();
     const auto k = static_cast<std::size_t>(problem().requirement(name));
     if (k < data.estimates.size()) return data.estimates[k];
-    const Real beta = data.modes[k].beta;
+    const Real beta = detail::result_data(mode(name)).beta;
     return {beta, detail::normal_cdf(-beta), beta};
   }
 
@@ -187,6 +184,15 @@ class BasicSolution : public detail::Result<detail::SolutionData<Real>> {
 using Solution = BasicSolution<double>;
 
 // These are not inline, so that the compiled core can hold them.
+
+template <RealNumber Real>
+BasicFormResult<Real> BasicSolution<Real>::mode(const std::string& name) const {
+  const auto k = static_cast<std::size_t>(problem().requirement(name));
+  if (k < this->data().modes.size()) return BasicFormResult<Real>(detail::exact_mode(this->data(), k));
+  detail::FormData<Real> missing;
+  missing.end(this->status(), this->message());
+  return BasicFormResult<Real>(missing);
+}
 
 template <RealNumber Real>
 Real BasicSolution<Real>::sensitivity(Unknown unknown, const Datum& datum) const {

@@ -66,6 +66,16 @@ struct Source {
 
 enum class Junction { none, series, parallel };
 
+/// A mode of a black box that shows only where it fails. The vectors have an element for each slot.
+template <RealNumber Real>
+struct MaskedMode {
+  std::vector<Real> direction;  ///< The change of x for a unit of u towards the mode's far side.
+  std::vector<Real> partials;   ///< Of g, where the mode was found.
+  std::vector<bool> keeps_sign;
+  Real slope;      ///< The fall of g along `direction` there.
+  Real overshoot;  ///< How far beyond its surface values are taken, in units of `direction`.
+};
+
 template <RealNumber Real>
 struct LimitStateData {
   // A generic lambda has `active`, a black box has `source`, and a system has `parts`.
@@ -81,6 +91,8 @@ struct LimitStateData {
 
   /// A branch of a formula has only this. Its inputs are slots, and its last node is g.
   std::shared_ptr<const Graph<Real>> graph{};
+  /// If set, the limit state is the directed distance to this mode of g.
+  std::optional<MaskedMode<Real>> masked{};
 };
 
 template <RealNumber Real>

@@ -54,7 +54,7 @@ struct Execution {
       : model(std::move(first)), runner(options), cache(runner, model->keys) {}
   /// For one task of a batch of `outer`, which may spend `budget` calls.
   Execution(const Execution& outer, std::size_t budget)
-      : model(outer.model), runner(outer.runner, budget), cache(runner, model->keys) {}
+      : model(outer.model), runner(outer.runner, budget), cache(runner, outer.cache) {}
   Execution(const Execution&) = delete;
   Execution& operator=(const Execution&) = delete;
 
@@ -63,24 +63,31 @@ struct Execution {
   RunCache<Real> cache;
 };
 
-/// Runs one analysis for each column of `results`, as one batch. `analyse(k, execution, column)` may change
-/// nothing but its column. Each has an equal part of the budget, so no result depends on who runs it or when.
-/// One that spends its part keeps what it has written; if most do, the budget counts as spent.
+/// Runs one analysis for each column of `results` from `first` on, as one batch. `analyse(k, execution,
+/// column)` may change nothing but its column. Each has an equal part of the budget, so no result depends on
+/// who runs it or when. One that spends its part keeps what it has written; if most do, the budget counts as
+/// spent.
 template <RealNumber Real, std::invocable<Index, Execution<Real>&, Vector<Real>&> Analyse>
-void run_side_by_side(Execution<Real>& outer, Matrix<Real>& results, const Analyse& analyse) {
+void run_as_tasks(Execution<Real>& outer, Matrix<Real>& results, Index first, const Analyse& analyse) {
   struct Usage {
     std::size_t evaluations, gradients, failures, tolerated;
     Status status;
   };
   Runner<Real>& runner = outer.runner;
-  const auto tasks = static_cast<std::size_t>(results.cols());
+  const auto tasks = static_cast<std::size_t>(results.cols() - first);
   const std::size_t column_size = results.rows() * sizeof(Real);
   const std::size_t reason_size = outer.cache.may_fail() ? max_reason_size : 0;
-  const std::size_t size = sizeof(Usage) + column_size + reason_size;
+  const std::size_t runs_size = outer.cache.room_per_source(tasks);
+  const auto sources = static_cast<Index>(outer.cache.source_count());
+  const std::size_t size = sizeof(Usage) + column_size + sources * runs_size + reason_size;
   std::vector<std::byte> records(tasks * size);
-  const auto record = [&](Index k) { return std::span(records.data() + k * size, size); };
+  const auto record = [&](Index k) { return std::span(records.data() + (k - first) * size, size); };
+  const auto runs = [&](Index k, Index source) {
+    return record(k).subspan(sizeof(Usage) + column_size + source * runs_size, runs_size);
+  };
 
-  const auto task = [&](Index k) {
+  const auto task = [&](Index number) {
+    const Index k = first + number;
     Execution<Real> own(outer, runner.remaining() / tasks);
     Vector<Real> column = results.col(k);
     Outcome outcome;
@@ -90,16 +97,18 @@ void run_side_by_side(Execution<Real>& outer, Matrix<Real>& results, const Analy
                       failed.tolerated, outcome.status};
     std::memcpy(record(k).data(), &usage, sizeof usage);
     std::memcpy(record(k).data() + sizeof usage, column.data(), column_size);
+    for (Index source = 0; source < sources; ++source) own.cache.runs(source).pack(runs(k, source));
     store_reason(failed.first_reason, record(k).last(reason_size));
   };
   runner.run({tasks, size, records.data(), std::cref(task)});
 
   std::size_t out_of_budget = 0;
   FailedRuns failed;
-  for (Index k = 0; k < results.cols(); ++k) {
+  for (Index k = first; k < results.cols(); ++k) {
     Usage usage{};
     std::memcpy(&usage, record(k).data(), sizeof usage);
     std::memcpy(results.col(k).data(), record(k).data() + sizeof usage, column_size);
+    for (Index source = 0; source < sources; ++source) outer.cache.unpack(source, runs(k, source));
     runner.count_calls(usage.evaluations);
     runner.count_gradients(usage.gradients);
     out_of_budget += usage.status == Status::evaluation_limit;
@@ -108,6 +117,20 @@ void run_side_by_side(Execution<Real>& outer, Matrix<Real>& results, const Analy
   }
   runner.count_failures(failed);
   if (2 * out_of_budget > tasks) runner.stop_at_budget();
+}
+
+/// The same for all columns. Tasks see the runs made before their batch, but not each other's. So with black
+/// boxes the first analysis goes ahead, and makes the runs that all have in common.
+template <RealNumber Real, std::invocable<Index, Execution<Real>&, Vector<Real>&> Analyse>
+void run_side_by_side(Execution<Real>& outer, Matrix<Real>& results, const Analyse& analyse) {
+  const Index ahead = outer.cache.source_count() > 0 && results.cols() > 0 ? 1 : 0;
+  if (ahead > 0) {
+    Vector<Real> column = results.col(0);
+    analyse(0, outer, column);
+    results.col(0) = column;
+    outer.cache.flush();  // what it prefetched and did not need
+  }
+  if (results.cols() > ahead) run_as_tasks(outer, results, ahead, analyse);
 }
 
 }  // namespace invrel::detail

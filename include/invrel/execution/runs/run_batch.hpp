@@ -41,8 +41,8 @@ class RunBatch {
   /// Adds a run at `values`, which has an element for each slot. Its responses will go to `responses`, and
   /// the slots that it read to `reads` if that is given. All of these must stay in place until run().
   void add(const Source<Real>& source, const std::string& name, const Real* values, Real* responses,
-           ReadLog* reads = nullptr) {
-    runs_.push_back({&source, &name, values, responses, reads});
+           ReadLog* reads = nullptr, bool probe = false) {
+    runs_.push_back({&source, &name, values, responses, reads, probe});
   }
 
   /// Makes the runs, whose calls the caller has counted, and empties the batch. A failed run gives NaN.
@@ -72,6 +72,7 @@ class RunBatch {
     const Real* values;
     Real* responses;
     ReadLog* reads;
+    bool probe;  ///< See ProbeScope.
   };
 
   static std::size_t response_size(const Run& run) { return run.source->responses * sizeof(Real); }
@@ -87,18 +88,22 @@ class RunBatch {
     if (journal != nullptr && journal->find(*run.name, point, result)) return;
     ReadLog reads(keys_.size());
     std::vector<Real> responses(run.source->responses, not_a_number<Real>);
+    bool finished = false;
     try {
       run.source->run(BasicPoint<Real>({run.values, keys_, &reads}), responses);
+      finished = true;
     } catch (const RunFailure& failure) {
-      if (!run.source->tolerated_failures) throw;
-      store_reason(text("'", *run.name, "': ", failure.what()), record.subspan(result.size()));
-      responses.assign(responses.size(), not_a_number<Real>);
-      journal = nullptr;
+      if (!run.probe && !run.source->tolerated_failures) throw;
+      if (!run.probe)
+        store_reason(text("'", *run.name, "': ", failure.what()), record.subspan(result.size()));
+    } catch (...) {
+      if (!run.probe) throw;
     }
+    if (!finished) responses.assign(responses.size(), not_a_number<Real>);
     std::memcpy(record.data(), responses.data(), response_size(run));
     for (std::size_t slot = 0; slot < keys_.size(); ++slot)
       record[response_size(run) + slot] = std::byte{reads.has(slot)};
-    if (journal != nullptr) journal->append(*run.name, point, result);
+    if (finished && journal != nullptr) journal->append(*run.name, point, result);
   }
 
   void unpack(const Run& run, std::span<const std::byte> record, FailedRuns& failed) const {

@@ -66,6 +66,10 @@ class Runner {
   [[nodiscard]] std::size_t remaining() const { return budget_ - evaluations_; }
   [[nodiscard]] const FailedRuns& failed_runs() const { return failed_; }
 
+  /// Whether calls are now probes; see ProbeScope.
+  [[nodiscard]] bool probing() const { return probing_; }
+  void set_probing(bool on) { probing_ = on; }
+
   /// Whether identify() has any use for the model.
   [[nodiscard]] bool needs_identity() const {
     return !in_task_ && !identified_ && (journal_ != nullptr || group_ != nullptr);
@@ -157,6 +161,8 @@ class Runner {
       options_->observer({.stage = "done", .evaluations = evaluations_});
   }
 
+  /// Whether the current analysis is a part of another.
+  [[nodiscard]] bool nested() const { return depth_ > 1; }
   /// What ended the last nested analysis early, if anything did.
   [[nodiscard]] const std::optional<Interruption>& interruption() const { return interruption_; }
 
@@ -185,11 +191,29 @@ class Runner {
   std::unique_ptr<RunStore> shared_journal_;
   std::unique_ptr<ThreadPool> pool_;
   bool identified_ = false;
+  bool probing_ = false;
   std::uint64_t identity_ = 0;
   std::size_t evaluations_ = 0;
   std::size_t gradients_ = 0;
   int depth_ = 0;  ///< Of nested calls of run_analysis().
   std::optional<Interruption> interruption_;
+};
+
+/// While it lives, calls are probes, which the user's model was never promised to take. One that throws or
+/// fails gives NaN, and does not count as a failed run.
+template <RealNumber Real>
+class ProbeScope {
+ public:
+  explicit ProbeScope(Runner<Real>& runner) : runner_(&runner), was_probing_(runner.probing()) {
+    runner.set_probing(true);
+  }
+  ~ProbeScope() { runner_->set_probing(was_probing_); }
+  ProbeScope(const ProbeScope&) = delete;
+  ProbeScope& operator=(const ProbeScope&) = delete;
+
+ private:
+  Runner<Real>* runner_;
+  bool was_probing_;
 };
 
 }  // namespace invrel::detail

@@ -9,11 +9,14 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <memory>
+#include <mutex>
 #include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
+#include "invrel/inverse/acceptance/far_mode.hpp"
 #include "invrel/inverse/driver/solve_context.hpp"
 #include "invrel/numerics/linalg/basis.hpp"
 #include "invrel/reliability/search/performance_analysis.hpp"
@@ -35,6 +38,25 @@ template <RealNumber Real>
 int final_iterations(const BasicOptions<Real>& options) {
   return std::max(VerifierTuning<Real>::iteration_factor * FormAnalysis<Real>::inner_iterations,
                   options.max_iterations);
+}
+
+/// FORM of requirement k at a solution's design. If the verifier only bounded it, the first call runs it.
+template <RealNumber Real>
+const FormData<Real>& exact_mode(const SolutionData<Real>& solution, std::size_t k) {
+  if (!solution.modes[k].bound) return solution.modes[k];
+  IndexBound<Real>& bound = *solution.modes[k].bound;
+  const std::scoped_lock lock(bound.mutex);
+  if (bound.exact) return *bound.exact;
+  BasicOptions<Real> options = solution.options;
+  options.max_iterations = final_iterations(options);
+  const Requirement<Real>& requirement = solution.problem->requirements[k];
+  Execution<Real> execution(solution.problem->model, options);
+  Context<Real> context(solution.problem->model, options, execution, solution.values.data());
+  FormData<Real> found;
+  execution.runner.run_analysis(
+      found, [&] { found = first_order(context, requirement.g, requirement.name, options.verify); });
+  bound.exact = std::make_shared<const FormData<Real>>(std::move(found));
+  return *bound.exact;
 }
 
 template <RealNumber Real>
@@ -77,6 +99,7 @@ class Verifier {
 
   void check_requirement(Index k, std::span<SearchState<Real>* const> warm_starts) {
     const Requirement<Real>& requirement = context_->problem().requirements[k];
+    if (is_far(k, warm_starts.empty() ? nullptr : warm_starts[context_->first_mode(k)])) return add_bound(k);
     bool safe_without_index = false;
     const auto analyse = [&](std::size_t i) {
       StandardLimitState<Real>& limit_state = context_->limit_states(k)[i];
@@ -111,6 +134,29 @@ class Verifier {
     } else {
       reject({ConstraintId::requirement, k}, mode.status, text("'", requirement.name, "': ", mode.message));
     }
+  }
+
+  /// A method's own point, if it has one, says at no cost that most modes are near.
+  bool is_far(Index k, const SearchState<Real>* warm_start) {
+    const Requirement<Real>& requirement = context_->problem().requirements[k];
+    // A correction by SORM or sampling starts from every index.
+    if (!context_->may_screen(k) || context_->options().reliability != Reliability::form) return false;
+    const Real far = far_radius(requirement.lower, count(context_->limit_states()));
+    const bool estimated = warm_start != nullptr && warm_start->start_kind != StartKind::cold;
+    if (estimated && warm_start->at.beta() < far - FarModeTuning<Real>::margin / 2) return false;
+    return is_far_beyond(context_->limit_states(k).front(), requirement.lower, far,
+                         context_->options().verify);
+  }
+
+  void add_bound(Index k) {
+    FormData<Real>& mode = context_->solution.modes.emplace_back();
+    const Real target = context_->problem().requirements[k].lower;
+    mode.bound = std::make_shared<IndexBound<Real>>(target);
+    mode.check = context_->options().verify;
+    mode.model = context_->transform.shared_model();
+    mode.proof.obstacle = why_unrecorded(context_->limit_states(k).front());
+    mode.message =
+        text("beta lies far above ", target, "; Solution::mode finds it, at the cost of more runs");
   }
 
   /// PMA's test, for a mode without a design point: beta >= b is accepted if G is positive at the origin and

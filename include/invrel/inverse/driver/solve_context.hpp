@@ -107,6 +107,13 @@ class SolveContext : public Context<Real> {
     return static_cast<Index>(first_mode_[requirement]);
   }
 
+  /// Whether requirement k is a least index on one black box, so that a large slack need not be known
+  /// exactly.
+  [[nodiscard]] bool may_screen(Index k) const {
+    const Requirement<Real>& requirement = problem().requirements[k];
+    return requirement.g->source && requirement.lower > 0 && requirement.upper == infinity<Real>;
+  }
+
   /// Makes `theta` the current design. False if it makes a parameter of the model invalid, or lies
   /// beyond a guarded pole; fault() then says which.
   bool move_to(const Vector<Real>& theta) {

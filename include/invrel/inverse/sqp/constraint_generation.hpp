@@ -26,6 +26,9 @@ struct ConstraintGenerationTuning {
   /// A binding branch is compared with g this fraction beyond its design point. Less meets the steps of a
   /// rounding; more leaves a thin band of failure.
   static constexpr Real branch_overshoot = Real(0.005);
+  /// A known failure point is tried at this fraction of the target. Higher takes a design that meets the
+  /// target within the accuracy of FORM for one that fails.
+  static constexpr Real inside_sphere = Real(0.97);
 };
 
 template <RealNumber Real>
@@ -54,15 +57,13 @@ class ConstraintGeneration {
         if (warm_start == nullptr || constraint.states[i].at.beta() < warm_start->at.beta())
           warm_start = &constraint.states[i];
       }
-      if (constraint.branch) constraint.states.front().start_kind = StartKind::warm;  // g has other units
+      if (!constraint.branch) continue;
+      SearchState<Real>& state = constraint.states.front();
+      state.start_kind = StartKind::warm;  // g has other units
+      if (constraint.branch->definition()->masked) state.masked_mode = constraint.branch->definition();
     }
     points_before_check_.clear();
-    const auto has_branch = [](const ReliabilityConstraint<Real>& constraint) {
-      return constraint.branch != nullptr;
-    };
-    const bool keep = context_->problem().cost || std::any_of(rows.begin(), rows.end(), has_branch);
-    for (Index k = 0; keep && k < count(warm_starts_); ++k)
-      points_before_check_.push_back(warm_starts_[k]->at.u);
+    for (const SearchState<Real>* state : warm_starts_) points_before_check_.push_back(state->at.u);
   }
 
   /// Warm starts can follow a distant root of G from one design to the next, so take a cold start's design
@@ -107,15 +108,8 @@ class ConstraintGeneration {
       SearchState<Real> secondary(whole);
       if (least_on_sphere(whole, secondary, requirement.lower, context_->options().verify) != Status::ok)
         continue;
-      const ConstraintId condition{ConstraintId::requirement, k};
-      const auto covers = [&](const ReliabilityConstraint<Real>& constraint) {
-        const Vector<Real>& u = constraint.states.front().at.u;
-        return constraint.condition == condition && same_design_point(u, secondary.at.u, Located::roughly);
-      };
-      if (!(secondary.at.value < 0) ||
-          std::any_of(constraints_->reliability.begin(), constraints_->reliability.end(), covers))
-        continue;
-      ReliabilityConstraint<Real>& added = constraints_->add(condition);
+      if (!(secondary.at.value < 0) || has_row(k, secondary.at.u)) continue;
+      ReliabilityConstraint<Real>& added = constraints_->add({ConstraintId::requirement, k});
       added.states.front().start_from(secondary.at.u);
       constraints_->follow(added, part_at(whole, secondary.at.u));
     }
@@ -124,8 +118,36 @@ class ConstraintGeneration {
     return true;
   }
 
+  /// One value at a failure point of an earlier attempt says what the verifier would need a whole check for.
+  /// Adds a row for each that fails at the current design too, and says whether there was any.
+  bool add_known_failures() {
+    const Index known = count(constraints_->reliability);
+    for (const auto& [k, u] : known_failures_) {
+      if (has_row(k, u) || !(context_->limit_states(k).front().value(u) <= 0)) continue;
+      ReliabilityConstraint<Real>& added = constraints_->add({ConstraintId::requirement, k});
+      added.equality = false;
+      added.states.front().start_from(u);
+    }
+    if (count(constraints_->reliability) == known) return false;
+    constraints_->save_design_points();
+    return true;
+  }
+
  private:
+  /// Whether a row of requirement k follows the design point towards u.
+  [[nodiscard]] bool has_row(Index k, const Vector<Real>& u) const {
+    return std::any_of(constraints_->reliability.begin(), constraints_->reliability.end(),
+                       [&](const ReliabilityConstraint<Real>& row) {
+                         return row.condition == ConstraintId{ConstraintId::requirement, k} &&
+                                same_design_point(row.states.front().at.u, u, Located::roughly);
+                       });
+  }
+
   [[nodiscard]] SolutionData<Real>& solution() const { return context_->solution; }
+
+  static bool same_branch(const SharedLimitState<Real>& a, const SharedLimitState<Real>& b) {
+    return a == b || (a->graph && b->graph && same_formula(*a->graph, *b->graph));
+  }
 
   /// Whether a mode whose row follows one branch fails at the origin, and so on another. That shows which row
   /// is missing, even if the verifier found no design point.
@@ -152,12 +174,12 @@ class ConstraintGeneration {
                                           : old_branch
                                               ? part_at(context_->limit_states(unmet.index).front(), origin)
                                               : nullptr;
-    const bool new_branch =
-        old_branch && branch && !same_formula(*old_branch->definition()->graph, *branch->graph);
+    const bool new_branch = old_branch && branch && !same_branch(old_branch->definition(), branch);
     // A beta of the wrong sign that no new branch explains gets one more round in the whole solve; after
     // that, another start is tried.
     if (wrong_sign && !new_branch && ++wrong_signs_ > 1) return false;
     constraints_->follow(row, branch);
+    row.may_screen = false;
     if (wrong_sign && new_branch) row.states.front().start_kind = StartKind::cold;
     if (requirement.upper < infinity<Real> && !requirement.equality()) {
       ReliabilityConstraint<Real>& upper =
@@ -167,13 +189,17 @@ class ConstraintGeneration {
     }
     // Two design points of one mode may both be active at a solution, so the old one keeps a row.
     const bool another =
-        new_branch || (!points_before_check_.empty() &&
-                       !same_design_point(points_before_check_[first], mode.at.u, Located::roughly));
+        new_branch || !same_design_point(points_before_check_[first], mode.at.u, Located::roughly);
     if (another && requirement.lower > 0 && !unmet.upper && (old_branch || !requirement.equality())) {
       ReliabilityConstraint<Real>& kept = constraints_->add({ConstraintId::requirement, unmet.index});
       kept.equality = false;
       kept.branch = old_branch;
       kept.states.front().start_from(points_before_check_[first]);
+      if (!old_branch && !branch) {
+        for (const Vector<Real>& u : {points_before_check_[first], mode.at.u})
+          known_failures_.push_back(
+              {unmet.index, Tuning::inside_sphere * requirement.lower * u.normalized()});
+      }
     }
     return true;
   }
@@ -238,8 +264,9 @@ class ConstraintGeneration {
   int wrong_signs_ = 0;  ///< How often the verifier found a beta of the opposite sign to its target.
   bool resumed_ = false;
   std::vector<SearchState<Real>*> warm_starts_;
-  /// With a cost or a branch, the searches' u before the verifier moved them.
-  std::vector<Vector<Real>> points_before_check_;
+  std::vector<Vector<Real>> points_before_check_;  ///< The searches' u before the verifier moved them.
+  /// For requirements with several design points, a point towards each, just inside the target's sphere.
+  std::vector<std::pair<Index, Vector<Real>>> known_failures_;
 };
 
 }  // namespace invrel::detail

@@ -19,9 +19,11 @@
 #include <cmath>
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
+#include "invrel/inverse/acceptance/far_mode.hpp"
 #include "invrel/inverse/driver/solve_context.hpp"
 
 namespace invrel::detail {
@@ -38,6 +40,13 @@ struct DesignConstraintsTuning {
   /// PMA's inner search stops once G can fall by only this fraction of |G|. Lower spends calls on rows that
   /// are far from zero; higher gives SQP inconsistent values.
   static constexpr Real forcing = Real(1e-3);
+  /// A row is estimated from the shared plane while that leaves it this slack, in units of beta, and again
+  /// once its own search finds `screen_again` times as much. Lower overlooks a curved mode until the verifier
+  /// finds it; higher spends runs on modes that never bind.
+  static constexpr Real screened_slack = Real(0.5);
+  static constexpr Real screen_again = 2;
+  /// The plane costs one more gradient, so it pays from this many modes of one Simulation.
+  static constexpr std::ptrdiff_t min_shared_modes = 4;
 };
 
 /// One design, with its cost and rows linearised.
@@ -95,8 +104,12 @@ struct ReliabilityConstraint {
   /// Each mode's u at the last accepted design, or zero if it had none. Empty before the first design.
   std::vector<Vector<Real>> saved_points{};
   std::vector<Vector<Real>> normals{};  ///< Of a system's modes. They are held fixed during one run of SQP.
+  bool may_screen =
+      false;             ///< It is one of many modes of a Simulation, and the verifier has not rejected it.
+  bool screened = true;  ///< If it may be, it is now estimated from the plane that those share.
 
   [[nodiscard]] Real sign() const { return condition.upper ? -1 : 1; }
+  [[nodiscard]] bool is_screened() const { return may_screen && screened; }
 };
 
 template <RealNumber Real>
@@ -109,7 +122,13 @@ class DesignConstraints {
     reliability.reserve(betas_.size());
     for (Index k = 0; k < count(betas_); ++k) {
       const Requirement<Real>& requirement = context.problem().requirements[k];
-      add({ConstraintId::requirement, k, false});
+      const auto shares_runs = [&](const Requirement<Real>& other) {
+        return other.g->source == requirement.g->source;
+      };
+      add({ConstraintId::requirement, k, false}).may_screen =
+          context.may_screen(k) &&
+          std::count_if(context.problem().requirements.begin(), context.problem().requirements.end(),
+                        shares_runs) >= Tuning::min_shared_modes;
       if (!requirement.equality() && requirement.upper < infinity<Real>)
         add({ConstraintId::requirement, k, true});
     }
@@ -229,6 +248,23 @@ class DesignConstraints {
     return true;
   }
 
+  /// For a row that is screened and stays so at the current design: sets `point` to the least of its plane on
+  /// the target's sphere. Otherwise false, and the row needs a search of its own.
+  bool screen(Index b, Linearisation<Real>& point) {
+    ReliabilityConstraint<Real>& constraint = reliability[b];
+    if (!constraint.is_screened() || limit_state(constraint).on_surrogate()) return false;
+    std::optional<StandardLimitState<Real>> plane = plane_at_start(limit_state(constraint));
+    const std::optional<Linearisation<Real>> least =
+        plane ? least_of_plane(*plane, constraint.target) : std::nullopt;
+    constraint.screened = least && least->distance() > Tuning::screened_slack;
+    if (constraint.screened) point = *least;
+    return constraint.screened;
+  }
+  /// Takes the slack that row b's own search found.
+  void note_slack(Index b, Real slack) {
+    reliability[b].screened = slack > Tuning::screen_again * Tuning::screened_slack;
+  }
+
   /// Sets PMA's row for constraint b to `value`, with the gradient and weight from its search's point.
   void set_pma_row(Index b, Real value, Iterate<Real>& at) const {
     const Linearisation<Real>& point = reliability[b].states.front().at;
@@ -266,7 +302,18 @@ class DesignConstraints {
 
   bool evaluate_row(Formulation formulation, Index b, Iterate<Real>& at) {
     if (is_system(reliability[b])) return evaluate_system(b, at);
-    return formulation == Formulation::ria ? evaluate_ria(b, at) : evaluate_pma(b, at);
+    SearchState<Real>& state = reliability[b].states.front();
+    if (screen(b, state.at)) {
+      state.start_kind = StartKind::warm;
+      const Real unit = formulation == Formulation::ria ? state.at.norm : 1;
+      set_row(b, state.at.value / unit, unit / state.at.norm, state.at, at);
+      at.jacobian.col(first_reliability_row() + b) = state.at.by_unknown / unit;
+      return true;
+    }
+    if (!(formulation == Formulation::ria ? evaluate_ria(b, at) : evaluate_pma(b, at))) return false;
+    const auto& row = at.rows[first_reliability_row() + b];
+    note_slack(b, row.value * row.weight);
+    return true;
   }
 
   void set_row(Index b, Real excess, Real weight, const Linearisation<Real>& point, Iterate<Real>& at) const {

@@ -50,6 +50,9 @@ struct MultistartTuning {
   static constexpr int max_rounds = 16;
   /// Designs within this relative distance are the same. Lower misses a cycle; higher leaves PMA early.
   static constexpr Real same_design = Real(1e-3);
+  /// RIA does not start again within this relative distance of where it has been. Higher skips a narrow
+  /// basin.
+  static constexpr Real same_start = Real(1e-4);
   /// A failure replaces the best one if it leaves this fraction of its violation. At 1 or more, rounding
   /// would choose between equals; lower reports a design that is not the best.
   static constexpr Real improvement = Real(0.99);
@@ -123,12 +126,14 @@ class MultistartDriver {
   /// PMA says little if beta(theta) never reaches the target, so RIA tries from where it began and ended.
   bool retry_by_ria(const Vector<Real>& began, const Vector<Real>& ended) {
     for (Vector<Real> theta : {began, ended}) {
-      if (user_limit_reached_ ||
-          std::find(ria_starts_.begin(), ria_starts_.end(), theta) != ria_starts_.end())
-        continue;
+      const auto is_tried = [&](const Vector<Real>& start) {
+        return ((start - theta).array().abs() <= Tuning::same_start * theta.array().abs()).all();
+      };
+      if (user_limit_reached_ || std::any_of(ria_starts_.begin(), ria_starts_.end(), is_tried)) continue;
       ria_starts_.push_back(theta);
       constraints_.restart();
       if (attempt(Strategy::nested_ria, theta)) return true;
+      ria_starts_.push_back(theta);
     }
     return false;
   }
@@ -152,6 +157,10 @@ class MultistartDriver {
         return true;
       }
       if (status != SqpStatus::converged) return false;
+      if (context_->move_to(theta) && generation_.add_known_failures()) {
+        keep_design_points_ = true;
+        continue;
+      }
       if (verify(theta)) return true;
       if (solution().status == Status::wrong_gradient || solution().status == Status::too_noisy) return true;
       if (!generation_.follow_nearer_points()) break;
@@ -179,6 +188,9 @@ class MultistartDriver {
     NestedSqp<Real> nested(
         constraints_, by_ria ? Formulation::ria : Formulation::pma, theta,
         strategy == Strategy::newton_ria ? Tuning::newton_radius : NestedSqpTuning<Real>::initial_radius);
+    // Only RIA's violations compare between designs, so no other is reported.
+    if (!by_ria || best_failure_)
+      nested.to_beat = by_ria ? Tuning::improvement * best_failure_->violation : 0;
     const SqpStatus status = nested.run();
     theta = nested.at.theta;
     user_limit_reached_ = status == SqpStatus::iteration_limit &&
@@ -312,7 +324,7 @@ class MultistartDriver {
   bool keep_design_points_ = false;
   /// A max_iterations below the default was reached, so nothing is retried.
   bool user_limit_reached_ = false;
-  std::vector<Vector<Real>> ria_starts_;  ///< Those already tried.
+  std::vector<Vector<Real>> ria_starts_;  ///< Those already tried, and where they ended.
   std::optional<Failure> best_failure_;
 };
 

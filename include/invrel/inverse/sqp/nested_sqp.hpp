@@ -68,7 +68,10 @@ struct NestedSqpTuning {
   /// The problem is locally infeasible after `patience` restoration steps in a row that leave more than this
   /// fraction of v. Stricter abandons a slow approach; laxer wastes inner searches at a peak of beta.
   static constexpr Real progress_ratio = Real(0.999);
-  static constexpr int patience = 6;
+  static constexpr int patience = 4;
+  /// The same while the violation is above NestedSqp::to_beat.
+  static constexpr Real brisk_ratio = Real(0.97);
+  static constexpr int brisk_patience = 2;
   /// Once no step is accepted, the tolerances of feasibility and of the KKT test are multiplied by these.
   /// Lower reports noise as failure; higher accepts a design short of the solution.
   static constexpr Real relaxed_feasibility = 2;
@@ -96,6 +99,9 @@ class NestedSqp {
   }
 
   Iterate<Real> at;  ///< The last accepted design.
+  /// While the violation is above this, it matters only whether the loop finds a solution, and not how near
+  /// it comes to one. It then gives up sooner.
+  Real to_beat = infinity<Real>;
 
   /// Leaves the inner searches at their points for `at`, and the active set in the context's solution.
   SqpStatus run() {
@@ -120,10 +126,18 @@ class NestedSqp {
 
   SqpStatus iterate() {
     StallDetector<Real> stall(Tuning::progress_ratio, Tuning::patience);
+    StallDetector<Real> slow(Tuning::brisk_ratio, Tuning::brisk_patience);
+    Real violation = not_a_number<Real>;
+    Real last_gain = 0;
     for (int iteration = 0; iteration < context().options().max_iterations; ++iteration) {
       constraints_->record(at);
-      stall.observe(at.violation(at), at.feasible() || !step_.restoring || expanding_);
-      if (stall.stalled()) return SqpStatus::infeasible;
+      const Real gain = std::exchange(violation, at.violation(at)) - at.violation(at);
+      // Leaving a plateau, the gains grow. Where beta levels off, they shrink, however long the steps.
+      const bool advancing = at.feasible() || !step_.restoring || (expanding_ && !(gain < last_gain));
+      last_gain = gain;
+      stall.observe(violation, advancing);
+      slow.observe(violation, advancing);
+      if (stall.stalled() || (slow.stalled() && violation > to_beat)) return SqpStatus::infeasible;
       if (diverged())
         return at.feasible() && context().problem().cost ? SqpStatus::unbounded : SqpStatus::infeasible;
       if (const std::optional<SqpStatus> status = advance()) return *status;

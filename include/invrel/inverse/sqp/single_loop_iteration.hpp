@@ -29,6 +29,10 @@ struct SingleLoopTuning {
   static constexpr int patience = 4;
   /// With a cost, the residual need not fall while BFGS builds its Hessian.
   static constexpr int patience_with_cost = 8;
+  /// A design within this violation, in units of beta, makes progress if it saves this fraction of the cost.
+  /// Laxer values take a drift away from the rows for progress; stricter ones give up in a long valley.
+  static constexpr Real nearly_feasible = Real(0.05);
+  static constexpr Real min_saving = Real(1e-3);
   /// The first and least trust radius, in scaled unknowns. Larger overshoots; smaller takes more iterations.
   static constexpr Real min_radius = Real(0.5);
   /// The same for the step from gradients at the origin, which predict the rows less well.
@@ -66,7 +70,8 @@ class SingleLoopIteration {
         next_(theta.size(), constraints.size()),
         step_(constraints.context(), constraints.size()),
         surrogate_step_(constraints),
-        inactive_slack_(constraints.reliability.size()) {
+        inactive_slack_(constraints.reliability.size()),
+        screened_(constraints.reliability.size()) {
     at_.theta = theta;
   }
 
@@ -86,15 +91,19 @@ class SingleLoopIteration {
       } else {
         if (!step_.plan(at_, radius_)) return false;
         if (points_converged() && step_.is_kkt_point(at_)) return finish();
-        const bool progress = stall.observe(std::max({at_.violation(at_), misalignment, step_.norm}));
+        const bool progress =
+            stall.observe(std::max({at_.violation(at_), misalignment, step_.norm}), has_lowered_cost());
         if (progress) best = at_.theta;
         setbacks_ += !progress;
         if (stall.stalled() || step_.nears_asymptote(at_)) return false;
         radius_ = step_.at_trust_boundary && progress
                       ? Tuning::radius_factor * radius_
                       : std::max(Tuning::min_radius, radius_ / Tuning::radius_factor);
-        if (!try_surrogate_step() && !take_step(Move::points_and_unknowns)) return false;
-        step_.learn(at_, next_);
+        // The QP's multipliers belong to its own step, so B learns from no other.
+        if (!try_surrogate_step()) {
+          if (!take_step(Move::points_and_unknowns)) return false;
+          step_.learn(at_, next_);
+        }
       }
       std::swap(at_, next_);
     }
@@ -138,6 +147,15 @@ class SingleLoopIteration {
   bool leave_origin() {
     const bool planned = step_.scaled_by_input() && step_.plan_feasible(at_, Tuning::origin_radius);
     return try_surrogate_step() || take_step(planned ? Move::points_and_unknowns : Move::points);
+  }
+
+  /// Along a curved valley the steps stay long, so a cheaper design that nearly meets the rows is progress
+  /// too.
+  bool has_lowered_cost() {
+    if (!context().problem().cost || at_.violation(at_) > Tuning::nearly_feasible) return false;
+    const bool lower = at_.cost < least_cost_ - Tuning::min_saving * std::abs(at_.cost);
+    if (lower) least_cost_ = at_.cost;
+    return lower;
   }
 
   /// Sets each u+ and its row. Returns the greatest |u + b n| among the constraints with little slack.
@@ -190,9 +208,8 @@ class SingleLoopIteration {
   bool try_surrogate_step() {
     if (setbacks_ >= Tuning::max_setbacks || !surrogate_step_.possible()) return false;
     const Vector<Real> planned = step_.change;
-    if (surrogate_step_.plan(at_, next_, step_, [&](Index b) { return stays_inactive(b, 1); }) &&
-        move_to_next(1))
-      return true;
+    const auto inactive = [&](Index b) { return stays_inactive(b, 1); };
+    if (surrogate_step_.plan(at_, next_, step_, inactive) && move_to_next(1)) return true;
     ++setbacks_;
     step_.change = planned;
     for (Index b = 0; b < constraint_count(); ++b) state(b).project_on_sphere(constraint(b).target);
@@ -222,7 +239,10 @@ class SingleLoopIteration {
   bool linearise_next(Real step_length) {
     for (Index b = 0; b < constraint_count(); ++b) {
       SearchState<Real>& search = state(b);
-      search.start_kind = stays_inactive(b, step_length) ? StartKind::warm : StartKind::linearised;
+      screened_[b] = constraints_->screen(b, search.next);
+      const bool extrapolated = !constraint(b).may_screen && stays_inactive(b, step_length);
+      search.start_kind = screened_[b] || extrapolated ? StartKind::warm : StartKind::linearised;
+      if (screened_[b]) continue;
       if (step_length < 1) search.next.u = (search.next.u + search.at.u) / 2;
       if (search.start_kind == StartKind::linearised && limit_state(b).batches())
         limit_state(b).prefetch_gradient(search.next.u);
@@ -237,6 +257,11 @@ class SingleLoopIteration {
   /// Moves search b to u+ and fills its column of the next Jacobian, or else extrapolates its row.
   void accept(Index b) {
     const Index i = constraints_->first_reliability_row() + b;
+    if (screened_[b]) {
+      std::swap(state(b).at, state(b).next);
+      next_.jacobian.col(i) = state(b).at.by_unknown;
+      return;
+    }
     if (state(b).start_kind == StartKind::linearised) {
       inactive_slack_[b] = 0;
       Real drift = 0;  // a bound on the change of G that is due to the unknowns
@@ -244,6 +269,7 @@ class SingleLoopIteration {
         drift += std::abs(state(b).at.by_unknown[j] * (next_.theta[j] - at_.theta[j]));
       state(b).advance(constraint(b).target, drift / state(b).at.norm);
       next_.jacobian.col(i) = constraint(b).sign() * state(b).at.by_unknown;
+      constraints_->note_slack(b, state(b).at.beta() - constraint(b).target);
       return;
     }
     if (inactive_slack_[b] == 0) inactive_slack_[b] = slack(at_, b);
@@ -264,7 +290,9 @@ class SingleLoopIteration {
   SqpStep<Real> step_;
   SurrogateStep<Real> surrogate_step_;
   std::vector<Real> inactive_slack_;  ///< For each constraint, its slack when extrapolation began, or 0.
+  std::vector<bool> screened_;  ///< For each constraint, whether its next point is from the shared plane.
   Real radius_ = Tuning::min_radius;
+  Real least_cost_ = infinity<Real>;  ///< Of the nearly feasible designs.
   int setbacks_ = 0;
   bool from_origin_ = false;  ///< Some search started cold.
 };

@@ -95,21 +95,27 @@ class SurrogateStep {
     return true;
   }
 
-  /// Makes each surrogate agree with g at its next point. Returns the greatest error before that, or NaN.
+  /// Makes each surrogate agree with g at its next point; those of screened rows, at one point that they
+  /// share. Returns the greatest error before that, or NaN.
   template <std::predicate<Index> Inactive>
   Real correct_surrogates(Inactive inactive) {
+    const auto point_of = [&](Index b) {
+      const ReliabilityConstraint<Real>& row = constraints_->reliability[b];
+      return row.is_screened() ? search_start<Real>(row.states.front().at.u.size())
+                               : row.states.front().next.u;
+    };
+    const auto needs_value = [&](Index b) {
+      return constraints_->reliability[b].is_screened() || !inactive(b);
+    };
     for (Index b = 0; b < count(constraints_->reliability); ++b) {
-      if (!inactive(b))
-        constraints_->limit_state(constraints_->reliability[b])
-            .prefetch_value(constraints_->reliability[b].states.front().next.u);
+      if (needs_value(b)) constraints_->limit_state(constraints_->reliability[b]).prefetch_value(point_of(b));
     }
     Real worst = 0;
     for (Index b = 0; b < count(constraints_->reliability); ++b) {
-      if (inactive(b)) continue;
-      const SearchState<Real>& state = constraints_->reliability[b].states.front();
-      const Real error =
-          std::abs(constraints_->limit_state(constraints_->reliability[b]).correct_surrogate(state.next.u)) /
-          state.at.norm;
+      if (!needs_value(b)) continue;
+      const ReliabilityConstraint<Real>& row = constraints_->reliability[b];
+      const Real error = std::abs(constraints_->limit_state(row).correct_surrogate(point_of(b))) /
+                         row.states.front().at.norm;
       if (std::isnan(error)) return error;
       worst = std::max(worst, error);
     }

@@ -105,6 +105,14 @@ struct ModelData {
   }
 };
 
+/// Takes the variables out of `values`, which has an element for each slot.
+template <RealNumber Real>
+Vector<Real> variables_of(const ModelData<Real>& model, const Real* values) {
+  Vector<Real> x(count(model.variables));
+  for (Index i = 0; i < x.size(); ++i) x[i] = values[model.variables[i].slot];
+  return x;
+}
+
 template <RealNumber Real>
 using SharedModel = std::shared_ptr<const ModelData<Real>>;
 

@@ -66,15 +66,21 @@ class Transform {
 
   /// The u of the point x, which has an element for each variable. Throws Error outside the support.
   [[nodiscard]] Vector<Real> standardise(const Vector<Real>& x) {
-    Vector<Real> z = Vector<Real>::Zero(size());
+    Vector<Real> u;
+    if (const Index i = try_standardise(x, u); i >= 0)
+      fail("variable '", model_->variable_name(i), "': ", x[i], " lies outside its support");
+    return u;
+  }
+  /// The same, but returns the first variable that lies outside its support, or -1 if it has set `u`.
+  Index try_standardise(const Vector<Real>& x, Vector<Real>& u) {
+    u.setZero(size());
     for (Index i = 0; i < size(); ++i) {
-      const bool bound = !marginals_.conditional(i) || marginals_.template map<false>(z.data());
-      z[i] = marginals_.law(i).point() ? 0 : marginals_.law(i).to_standard(x[i]);
-      if (!bound || !std::isfinite(z[i]))
-        fail("variable '", model_->variable_name(i), "': ", x[i], " lies outside its support");
+      const bool bound = !marginals_.conditional(i) || marginals_.template map<false>(u.data());
+      u[i] = marginals_.law(i).point() ? 0 : marginals_.law(i).to_standard(x[i]);
+      if (!bound || !std::isfinite(u[i])) return i;
     }
-    if (!copula_.empty()) copula_.decorrelate(z.data());
-    return z;
+    if (!copula_.empty()) copula_.decorrelate(u.data());
+    return -1;
   }
 
   /// Computes dG/du from `partials`, which are g's derivatives by the slots at the current point u. With

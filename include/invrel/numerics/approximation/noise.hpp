@@ -4,13 +4,15 @@
 // with a table of differences. The rules here are heuristic. With r_d the residual of a least-squares
 // polynomial of degree d:
 //
-//   two or more runs of equal values (rounded output):  sd = smallest jump / sqrt(12)
-//   |r_5| much below |r_3| (curvature):                 sd = 0
-//   otherwise:                                          sd = |r_3| / sqrt(n - 4)
+//   flat on both sides of its smallest jump (rounded output):  sd = that jump / sqrt(12)
+//   flat in one place and sloping in another (a kink):         sd = 0
+//   |r_5| much below |r_3| (curvature):                        sd = 0
+//   otherwise:                                                 sd = |r_3| / sqrt(n - 4)
 #pragma once
 
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 
 #include "invrel/numerics/linalg/basis.hpp"
 #include "invrel/numerics/linalg/linear.hpp"
@@ -25,9 +27,9 @@ template <RealNumber Real>
 struct NoiseTuning {
   /// The largest shift of a sample, in spacings. Less may alias a ripple; above 0.5 samples change order.
   static constexpr Real jitter = Real(0.4);
-  /// Equal neighbours, in a single run, that ask for a longer line. Fewer mistake a kink for coarse rounding;
-  /// more miss the rounding.
-  static constexpr int flat_steps = 6;
+  /// A sample is compared with a point this many sqrt(epsilon) of the line away, to see whether the function
+  /// is flat there. Further may cross a step of the rounding; nearer, a slope is lost in floating point.
+  static constexpr Real twin_distance = 10;
   /// The function is smooth if |r_3| / |r_5| exceeds this. Lower misses noise; higher takes curvature for it.
   static constexpr Real smooth_ratio = 6;
 };
@@ -43,25 +45,33 @@ Real noise_abscissa(Index k) {
 template <RealNumber Real>
 struct NoiseEstimate {
   Real sd = 0;            ///< Zero for a smooth function.
-  bool too_flat = false;  ///< The values hardly changed: a longer line may show more.
+  bool too_flat = false;  ///< The values did not change: a longer line may show more.
 };
 
-/// `values` holds the function at each noise_abscissa.
-template <RealNumber Real>
-NoiseEstimate<Real> estimate_noise(const Vector<Real>& values) {
+/// `values` holds the function at each noise_abscissa, and `value_at` gives it at another.
+template <RealNumber Real, std::invocable<Real> ValueAt>
+NoiseEstimate<Real> estimate_noise(const Vector<Real>& values, const ValueAt& value_at) {
   using Tuning = NoiseTuning<Real>;
-  int flat_runs = 0;
-  int flat_steps = 0;
+  bool flat_somewhere = false;
   Real min_jump = infinity<Real>;
+  Index after_jump = 0;
   for (Index k = 1; k < noise_samples; ++k) {
     const Real jump = std::abs(values[k] - values[k - 1]);
     if (!std::isfinite(jump)) return {};
-    if (jump > 0) min_jump = std::min(min_jump, jump);
-    flat_steps += jump == 0;
-    flat_runs += jump == 0 && (k == 1 || values[k - 1] != values[k - 2]);
+    flat_somewhere = flat_somewhere || jump == 0;
+    if (jump == 0 || jump >= min_jump) continue;
+    min_jump = jump;
+    after_jump = k;
   }
-  if (flat_runs >= 2) return {.sd = min_jump / std::sqrt(Real(12))};
-  if (flat_runs == 1) return {.too_flat = flat_steps >= Tuning::flat_steps};
+  if (after_jump == 0) return {.too_flat = true};
+  if (flat_somewhere) {
+    const auto is_flat = [&](Index k) {
+      return (values.array() == values[k]).count() > 1 ||
+             value_at(noise_abscissa<Real>(k) + Tuning::twin_distance * std::sqrt(epsilon<Real>)) ==
+                 values[k];
+    };
+    return {.sd = is_flat(after_jump - 1) && is_flat(after_jump) ? min_jump / std::sqrt(Real(12)) : 0};
+  }
 
   Basis<Real> polynomials;
   Vector<Real> power = Vector<Real>::Ones(noise_samples);

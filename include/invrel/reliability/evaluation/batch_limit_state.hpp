@@ -8,6 +8,7 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
+#include <memory>
 #include <span>
 #include <string>
 #include <utility>
@@ -56,7 +57,7 @@ class BatchLimitState {
   BatchLimitState(Context<Real>& context, SharedLimitState<Real> g, const std::string& name)
       : context_(&context), g_(std::move(g)), transform_(context.transform), batch_(context.runner, keys()) {
     for (const SharedLimitState<Real>& mode : modes_of(g_)) {
-      const Source<Real>* source = mode->source.get();
+      const std::shared_ptr<const Source<Real>>& source = mode->source;
       auto known = std::find_if(sources_.begin(), sources_.end(),
                                 [&](const auto& other) { return other.source == source; });
       calls_ += known == sources_.end() ? 1 : 0;
@@ -79,7 +80,9 @@ class BatchLimitState {
   }
   /// How many more points the budget allows.
   [[nodiscard]] std::size_t affordable() const { return context_->runner.remaining() / calls_; }
-  void count_calls(std::size_t points) { context_->runner.count_calls(points * calls_); }
+  void count_calls(std::size_t points) {
+    context_->runner.count_calls(points * (calls_ - (cached_ ? sources_.size() : 0)));
+  }
   /// 1 if the event is failure, -1 if it is survival.
   [[nodiscard]] Real sign() const { return sign_; }
 
@@ -142,7 +145,7 @@ class BatchLimitState {
     Real unit = 1;
   };
   struct NamedSource {
-    const Source<Real>* source;
+    std::shared_ptr<const Source<Real>> source;
     std::string name;
     Index first_response;
   };
@@ -190,17 +193,33 @@ class BatchLimitState {
     return values;
   }
 
-  /// Each run of a black box is a task of its own. Samples never recur, so they bypass the cache.
+  /// Each run of a black box is a task of its own.
   void run_sources(const Real* u, Index points, Real* values) {
     transform_.map(u, points, work_.block);
     std::vector<Real> responses(points * responses_per_point_);
-    for (Index j = 0; j < points; ++j) {
-      if (!mapped(work_, j)) continue;
-      for (const auto& [source, name, first_response] : sources_)
-        batch_.add(*source, name, work_.block.values.data() + j * count(keys()),
-                   responses.data() + j * responses_per_point_ + first_response);
+    const auto for_each_run = [&](const auto& take) {
+      for (Index j = 0; j < points; ++j) {
+        if (!mapped(work_, j)) continue;
+        for (const NamedSource& named : sources_)
+          take(named, work_.block.values.data() + j * count(keys()),
+               responses.data() + j * responses_per_point_ + named.first_response);
+      }
+    };
+    const auto apply = [&] { apply_modes(points, work_, responses.data(), values); };
+    if (!cached_) {
+      for_each_run([&](const NamedSource& named, const Real* x, Real* out) {
+        batch_.add(*named.source, named.name, x, out);
+      });
+      return batch_.run(0, apply);
     }
-    batch_.run(0, [&] { apply_modes(points, work_, responses.data(), values); });
+    RunCache<Real>& cache = context_->execution.cache;
+    for_each_run([&](const NamedSource& named, const Real* x, Real*) {
+      cache.prefetch(cache.enrol(named.source, named.name), x);
+    });
+    for_each_run([&](const NamedSource& named, const Real* x, Real* out) {
+      std::ranges::copy(cache.responses(cache.enrol(named.source, named.name), x), out);
+    });
+    apply();
   }
 
   static bool mapped(const Work& work, Index point) {
@@ -238,6 +257,9 @@ class BatchLimitState {
   std::size_t calls_ = 0;             ///< For one point.
   Index responses_per_point_ = 0;
   Real sign_ = 1;
+  /// One analysis never draws a point twice, so it bypasses the cache. The rounds of a design share their
+  /// seed.
+  bool cached_ = context_->runner.nested();
   Work work_;
 };
 

@@ -14,6 +14,7 @@
 #include <cmath>
 #include <concepts>
 #include <cstddef>
+#include <numbers>
 #include <utility>
 #include <vector>
 
@@ -84,6 +85,12 @@ class Differences {
   }
   [[nodiscard]] Real step() const { return step_; }
 
+  /// From now on the step is at least `step`, and does not adapt.
+  void hold_step(Real step) {
+    step_ = std::max(step_, step);
+    fixed_ = true;
+  }
+
   /// Near a kink, a shorter step is less likely to straddle it. A noisy g keeps its step.
   void use_fine_steps(bool finely) {
     kinked_ = true;
@@ -105,10 +112,11 @@ class Differences {
   }
 
   /// The error in the gradient's angle, for e = `value_error`. The errors of the stencil's values add in
-  /// squares, and the truncation terms are taken 2 and 3 times as large as above, for safety.
+  /// squares. A forward difference's truncation is taken twice as large as above, for safety.
   [[nodiscard]] Real angle_error(Real value_error) const {
     const Real rounding = std::sqrt(static_cast<Real>(stencil_size_)) * value_error / step_;
-    return central_ ? rounding + square(step_) / 2 : 2 * rounding + step_;
+    return central_ ? std::hypot(rounding / std::numbers::sqrt2_v<Real>, square(step_) / 6)
+                    : 2 * rounding + step_;
   }
 
   /// Whether g reads a quantity that `wanted` leaves out.

@@ -2,6 +2,7 @@
 // The replay of a recorded branch is no call.
 #pragma once
 
+#include <concepts>
 #include <cstddef>
 #include <span>
 #include <string>
@@ -12,6 +13,7 @@
 #include "invrel/numerics/graph/sweeps.hpp"
 #include "invrel/numerics/graph/trace.hpp"
 #include "invrel/reliability/evaluation/context.hpp"
+#include "invrel/reliability/evaluation/directed_distance.hpp"
 
 namespace invrel::detail {
 
@@ -22,7 +24,8 @@ class Evaluator {
       : context_(&context),
         g_(std::move(g)),
         reads_(context.transform.slots()),
-        source_(g_->source ? context.execution.cache.enrol(g_->source, name) : -1) {
+        source_(g_->source ? context.execution.cache.enrol(g_->source, name) : -1),
+        first_run_(cached() ? context.execution.cache.runs(source_).finished() : 0) {
     for (Node node = 0; g_->graph && node < g_->graph->size(); ++node) {
       if ((*g_->graph)[node].operation == Operation::input) reads_.note((*g_->graph)[node].index);
     }
@@ -47,7 +50,7 @@ class Evaluator {
 
   /// Queues the run for the current point, so that it can join a batch before value() needs it.
   void prefetch() {
-    if (cached()) context_->execution.cache.prefetch(source_, context_->transform.values());
+    if (cached() && !g_->masked) context_->execution.cache.prefetch(source_, context_->transform.values());
   }
 
   Real value() {
@@ -55,13 +58,9 @@ class Evaluator {
       g_->graph->replay(context_->transform.values(), values_);
       return values_.back();
     }
-    if (!cached()) {
-      context_->runner.count_calls(1);
-      return untaped_value(g_->active(ActivePoint<Real>(view(), false)));
-    }
-    const std::span<const Real> responses =
-        context_->execution.cache.responses(source_, context_->transform.values());
-    return g_->combine ? g_->combine(BasicPoint<Real>(view()), responses) : responses[0];
+    if (!g_->masked) return value_of_g();
+    const ProbeScope<Real> probing(context_->runner);
+    return distance_(*g_->masked, context_->transform.values(), [this] { return value_of_g(); });
   }
 
   /// The value, with the automatic or the user's derivatives added to `partials`.
@@ -71,12 +70,34 @@ class Evaluator {
                            adjoints_, partials.data());
     if (!cached()) {
       context_->runner.count_calls(1);
-      return differentiate(g_->active, view(), context_->tape, Real(1), partials.data());
+      return guarded(
+          [&] { return differentiate(g_->active, view(), context_->tape, Real(1), partials.data()); });
     }
     const Real result = value();
-    BasicGradient<Real> gradient(partials.data(), view().keys);
-    if (std::isfinite(result)) g_->gradient(BasicPoint<Real>(view()), gradient);
-    return result;
+    return guarded([&] {
+      BasicGradient<Real> gradient(partials.data(), view().keys);
+      if (std::isfinite(result)) g_->gradient(BasicPoint<Real>(view()), gradient);
+      return result;
+    });
+  }
+
+  /// Calls `take(values, g, same_design)` for each run of its source since this was made, for whatever mode.
+  /// `same_design` says that all that the run read, other than variables, still has that value.
+  template <std::invocable<const Real*, Real, bool> Take>
+  void for_each_run(const Take& take) {
+    if (!cached()) return;
+    const RunTable<Real>& runs = context_->execution.cache.runs(source_);
+    const std::span<const Key> keys = context_->model().keys;
+    std::vector<Real> values = context_->current_values();
+    for (std::size_t k = first_run_; k < runs.finished(); ++k) {
+      const std::span<const Real> run = runs[k];
+      bool same_design = true;
+      for (std::size_t slot = 0; slot < keys.size(); ++slot) {
+        if (keys[slot].kind == Kind::variable) values[slot] = run[slot];
+        same_design = same_design && (values[slot] == run[slot] || !runs.reads.has(slot));
+      }
+      take(values.data(), combine({values.data(), keys, &reads_}, run.subspan(keys.size())), same_design);
+    }
   }
 
   /// A generic lambda's call, with all its operations.
@@ -88,10 +109,35 @@ class Evaluator {
  private:
   View<Real> view() { return {context_->transform.values(), context_->model().keys, &reads_}; }
 
+  /// Calls the user's code. In a probe, an exception means only that there is no value.
+  template <std::invocable Call>
+  Real guarded(const Call& call) {
+    if (!context_->runner.probing()) return call();
+    try {
+      return call();
+    } catch (...) {
+      return not_a_number<Real>;
+    }
+  }
+
+  Real combine(const View<Real>& point, std::span<const Real> responses) {
+    return g_->combine ? guarded([&] { return g_->combine(BasicPoint<Real>(point), responses); })
+                       : responses[0];
+  }
+
+  Real value_of_g() {
+    if (cached())
+      return combine(view(), context_->execution.cache.responses(source_, context_->transform.values()));
+    context_->runner.count_calls(1);
+    return guarded([&] { return untaped_value(g_->active(ActivePoint<Real>(view(), false))); });
+  }
+
   Context<Real>* context_;
   SharedLimitState<Real> g_;
   ReadLog reads_;
   Index source_;
+  std::size_t first_run_;  ///< Of its source since this was made.
+  DirectedDistance<Real> distance_;
   std::vector<Real> values_, adjoints_;  ///< Of the nodes of a graph.
 };
 

@@ -27,12 +27,18 @@ struct GradientCheckTuning {
   /// With more variables than this the elements shrink, so that |d| grows no further. The trade is the same.
   static constexpr Index full_offset_variables = 25;
   /// The length in z of the first line on which noise is measured. While g is flat on it, it grows by
-  /// `span_growth` up to `max_span`. Shorter lines miss coarse rounding; longer ones see curvature.
+  /// `span_growth` up to `max_span`. Shorter lines miss coarse rounding; longer ones see curvature. Faster
+  /// growth loses sight of the flat part, and so takes a kink at its end for noise.
   static constexpr Real first_span = Real(0.08);
-  static constexpr Real span_growth = 4;
-  static constexpr Real max_span = 6;
+  static constexpr Real span_growth = 3;
+  static constexpr Real max_span = 7;
   /// The line starts this fraction of its length away. Less may straddle a kink; more is not local.
   static constexpr Real span_gap = Real(0.1);
+  /// The second line starts this far away in each z. Nearer, it may see the same pole; further, another mode.
+  static constexpr Real second_line = Real(0.4);
+  /// The noise on the first line stands if it is within this factor of the second's. Rounding changes tenfold
+  /// at a power of ten.
+  static constexpr Real max_noise_ratio = 20;
 };
 
 /// Element i of the point where searches start, in n dimensions. At the origin itself, symmetry can
@@ -86,30 +92,40 @@ class GradientCheck {
     return any && value_at(1 / offset_size(), MovedVariables::zero_derivative) != centre;
   }
 
-  /// The sd of the noise in g, or 0. A kink looks like noise on one side only, so both sides must show it.
+  /// The sd of the noise in g, or 0. Noise shows everywhere, and a kink or a pole in one place only, so a
+  /// second line, nearer to the origin, must show it too.
   Real noise(MovedVariables moved) {
-    Real sd = infinity<Real>;
-    for (const Real side : {Real(1), Real(-1)}) {
-      NoiseEstimate<Real> estimate{.too_flat = true};
-      for (Real span = Tuning::first_span; estimate.too_flat && span < Tuning::max_span;
-           span *= Tuning::span_growth) {
-        const auto t_of = [&](Index k) {
-          return side * span * (Tuning::span_gap + noise_abscissa<Real>(k)) / offset_size();
-        };
-        Vector<Real> values(noise_samples);
-        for (Index k = 0; k < noise_samples; ++k) at(t_of(k), moved, [&] { g_->prefetch(); });
-        for (Index k = 0; k < noise_samples; ++k) values[k] = value_at(t_of(k), moved);
-        estimate = estimate_noise(values);
-      }
-      sd = std::min(sd, estimate.sd);
-      if (sd == 0) break;
-    }
-    return sd;
+    Real outwards = 0;
+    for (Index i = 0; i < transform_->size(); ++i)
+      outwards += transform_->marginals().z(i) * start_offset<Real>(i, transform_->size());
+    const Real side = outwards > 0 ? 1 : -1;
+    const Real here = noise_on_line(side, 0, moved);
+    if (here == 0) return 0;
+    const Real elsewhere = noise_on_line(-side, Tuning::second_line, moved);
+    return here < Tuning::max_noise_ratio * elsewhere ? here : elsewhere;
   }
 
  private:
   /// About how far t = 1 moves each z.
   [[nodiscard]] Real offset_size() const { return std::abs(start_offset<Real>(0, transform_->size())); }
+
+  /// On a line that starts `gap` away in z, on one side.
+  Real noise_on_line(Real side, Real gap, MovedVariables moved) {
+    NoiseEstimate<Real> estimate{.too_flat = true};
+    for (Real span = Tuning::first_span; estimate.too_flat && span < Tuning::max_span;
+         span *= Tuning::span_growth) {
+      const auto t_of = [&](Real abscissa) {
+        return side * (gap + span * (Tuning::span_gap + abscissa)) / offset_size();
+      };
+      const auto value_of = [&](Real abscissa) { return value_at(t_of(abscissa), moved); };
+      Vector<Real> values(noise_samples);
+      for (Index k = 0; k < noise_samples; ++k)
+        at(t_of(noise_abscissa<Real>(k)), moved, [&] { g_->prefetch(); });
+      for (Index k = 0; k < noise_samples; ++k) values[k] = value_of(noise_abscissa<Real>(k));
+      estimate = estimate_noise(values, value_of);
+    }
+    return estimate.sd;
+  }
 
   [[nodiscard]] bool moves(Index i, MovedVariables moved) const {
     const Index slot = transform_->model().variables[i].slot;

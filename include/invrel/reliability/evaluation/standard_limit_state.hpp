@@ -51,6 +51,8 @@ struct LimitStateTuning {
   /// The greatest angle_error of differences, in radians. Lower is never met under heavy noise; higher
   /// accepts almost any point as stationary.
   static constexpr Real max_angle_error = Real(0.2);
+  /// In u. Shorter is lost in rounding that has not been measured; longer is tilted by curvature.
+  static constexpr Real long_step = Real(0.002);
 };
 
 template <RealNumber Real>
@@ -64,7 +66,8 @@ class StandardLimitState {
       : g_(context, std::move(g), name),
         differences_(context.options().tolerance, g_.definition().settings),
         wanted_(wanted),
-        exact_(g_.definition().active || g_.definition().gradient || g_.definition().graph),
+        exact_(!g_.definition().masked &&
+               (g_.definition().active || g_.definition().gradient || g_.definition().graph)),
         gradient_checked_(exact_ || differences_.noise() > 0),
         totals_(context.transform.slots()) {}
 
@@ -73,6 +76,7 @@ class StandardLimitState {
   /// Whether a gradient costs about as little as a value.
   [[nodiscard]] bool exact() const { return exact_ || on_surrogate_; }
   [[nodiscard]] bool reads(Index slot) const { return g_.reads(slot); }
+  [[nodiscard]] bool is_black_box() const { return g_.cached(); }
   [[nodiscard]] Differences<Real>& differences() { return differences_; }
   /// Whether the noise in use is the one that the user declared, and not a measured one.
   [[nodiscard]] bool noise_declared() const {
@@ -84,8 +88,28 @@ class StandardLimitState {
   [[nodiscard]] StandardLimitState variant(SharedLimitState<Real> branch) const {
     return {context(), std::move(branch), {}, wanted_};
   }
+  /// Whether it is such a branch: of a formula, or a masked mode.
+  [[nodiscard]] bool is_branch() const { return g_.definition().graph || g_.definition().masked; }
+  /// A copy for the gradient of a mode that is not yet known. Its steps stay above a rounding to six digits.
+  [[nodiscard]] StandardLimitState with_long_steps() const {
+    StandardLimitState copy = *this;
+    copy.wanted_ = DerivativesBy::variables;
+    copy.differences_.hold_step(Tuning::long_step);
+    copy.gradient_checked_ = true;
+    copy.forget_surrogate();
+    return copy;
+  }
+  /// The plane in x that touches g at `at`, as a limit state that costs no call.
+  [[nodiscard]] StandardLimitState tangent_plane(const Linearisation<Real>& at) const {
+    StandardLimitState plane = *this;
+    plane.forget_surrogate();
+    transform().map_with_slopes(at.u);
+    plane.update_surrogate(at);
+    plane.use_surrogate(true);
+    return plane;
+  }
   /// Whether g is a generic lambda.
-  [[nodiscard]] bool recordable() const { return static_cast<bool>(g_.definition().active); }
+  [[nodiscard]] bool recordable() const { return g_.definition().active && !g_.definition().masked; }
   /// Its trace at u, or if that is null at the origin. The value is NaN where u has no image.
   Trace<Real> record(const Vector<Real>* u) {
     return (u != nullptr ? transform().map(*u) : transform().map_origin()) ? g_.record() : Trace<Real>();
@@ -122,6 +146,7 @@ class StandardLimitState {
 
   /// Whether g is a black box whose gradients so far have given a surrogate.
   [[nodiscard]] bool has_surrogate() const { return !surrogate_.empty(); }
+  void forget_surrogate() { surrogate_ = {}; }
   /// While this is on, the surrogate stands in for g, and searches cost no call.
   void use_surrogate(bool on) { on_surrogate_ = on && has_surrogate(); }
   [[nodiscard]] bool on_surrogate() const { return on_surrogate_; }
@@ -162,6 +187,22 @@ class StandardLimitState {
       return true;
     });
     return found;
+  }
+
+  /// Calls `take(u, same_design)` for each run so far whose value is `wanted`; see Evaluator::for_each_run.
+  /// Elements of u that G does not depend on are 0.
+  template <std::predicate<Real> Wanted, std::invocable<const Vector<Real>&, bool> Take>
+  void for_each_run(const Wanted& wanted, const Take& take) {
+    std::vector<Index> axes;
+    active_axes(axes);
+    Vector<Real> whole;
+    Vector<Real> u = Vector<Real>::Zero(size());
+    g_.for_each_run([&](const Real* values, Real value, bool same_design) {
+      if (!wanted(value) || transform().try_standardise(variables_of(context().model(), values), whole) >= 0)
+        return;
+      for (const Index i : axes) u[i] = whole[i];
+      take(u, same_design);
+    });
   }
 
   /// Fills `at` from at.u. False unless the value and the gradient are finite. The first differences are
@@ -317,7 +358,7 @@ class StandardLimitState {
     if (!(noise_sds * noise > Tuning::noise_gain * at.value_error)) return false;
     differences_.set_noise(noise);
     exact_ = exact_ && noise < at.norm * context().options().tolerance / Tuning::harmless_noise_divisor;
-    surrogate_ = {};
+    forget_surrogate();
     return true;
   }
 

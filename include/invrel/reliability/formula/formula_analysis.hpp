@@ -88,8 +88,7 @@ class FormulaAnalysis {
   }
 
   /// As check_design_point.
-  CheckResult<Real> check_design_point(SearchState<Real>& state) {
-    const Linearisation<Real>& at = state.at;
+  CheckResult<Real> check_design_point(const Linearisation<Real>& at) {
     const Real beta = sign_ * at.beta();
     const Real radius = checked_radius(at, sign_);
     const Real wanted = std::max(beta - proof_gap<Real>, Real(0));
@@ -103,7 +102,7 @@ class FormulaAnalysis {
           check({sign_, 0, {radius}}, {sign_, 0, {std::min(radius, wanted > 0 ? wanted : radius)}}, at.u);
     }
     if (!result.refuted() && !faithful())
-      add(detail::check_design_point(limit_state(), state, origin(), verify_), result);
+      add(detail::check_design_point(limit_state(), at, origin(), verify_), result);
     if (!result.refuted()) finish_proof({sign_, 0, {wanted}}, at.u);
     return result;
   }
@@ -120,8 +119,11 @@ class FormulaAnalysis {
                      at.u);
     }
     proof = {};
-    if (!result.refuted() && (tame || !faithful()))
+    if (!result.refuted() && !faithful()) {
       add(detail::check_sphere_minimum(limit_state(), at, beta, origin(), verify_), result);
+    } else if (tame) {
+      result = scan_sphere(limit_state(), at, beta, origin(), verify_);
+    }
     if (!result.refuted())
       finish_proof({sign, at.value, {std::max(sphere.radius - proof_gap<Real>, Real(0))}}, at.u);
     return result;

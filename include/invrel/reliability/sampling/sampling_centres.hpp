@@ -133,6 +133,9 @@ class SamplingCentres {
       for (const BasicDesignPoint<Real>& other : found.others) {
         if (sign_ * found.beta > 0) add_plane_through(other.u);
       }
+      for (const Vector<Real>& u : found.unlisted) {
+        if (sign_ * found.beta > 0) add_plane_through(u);
+      }
     } else if (sign_ * found.beta == -infinity<Real>) {
       add_corner({}, corners);
     }

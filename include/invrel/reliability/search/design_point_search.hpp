@@ -25,22 +25,26 @@ class DesignPointSearch {
   [[nodiscard]] Real searched() const { return search_.searched_radius; }
 
   /// Searches from state.at, and leaves the result there.
-  Status run() {
+  Status run() { return descend() ? Status::ok : bracket(); }
+
+  /// HL-RF alone. True if it has converged.
+  bool descend() {
     SearchState<Real>& state = search_.state;
     if (state.start_kind == StartKind::cold) state.go_to_start();
     const bool was_on_kink = state.at.on_kink;
     const bool defined = state.start_kind == StartKind::linearised || search_.limit_state.linearise(state.at);
     state.start_kind = defined ? StartKind::linearised : StartKind::warm;
-    if (defined && search_.converged()) return Status::ok;
-    if (defined && !was_on_kink) {
-      if (solve_hlrf(search_)) return Status::ok;
-      state.curvature.clear();
-      const bool noisy =
-          search_.iterations < search_.max_iterations && search_.limit_state.adapt_to_noise(state.at);
-      if (noisy && solve_hlrf(search_)) return Status::ok;
-    }
-    return bracket_radius(search_);
+    if (!defined) return false;
+    if (search_.converged()) return true;
+    if (was_on_kink) return false;
+    if (solve_hlrf(search_)) return true;
+    state.curvature.clear();
+    return search_.iterations < search_.max_iterations && search_.limit_state.adapt_to_noise(state.at) &&
+           solve_hlrf(search_);
   }
+
+  /// The search on the radius alone.
+  Status bracket() { return bracket_radius(search_); }
 
  private:
   DesignPointContext<Real> search_;

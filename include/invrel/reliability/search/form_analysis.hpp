@@ -123,6 +123,10 @@ class FormAnalysis {
     if (search_->last_check().undefined)
       result.warnings.emplace_back(
           "g is NaN at some points as near as the design point; they were not counted as failure");
+    if (search_->several_modes())
+      result.warnings.emplace_back(
+          "g changes its slope abruptly between two ways to fail, so it is probably a min, max or abs of "
+          "several modes, and may hide one; give its parts as separate responses and limit states");
     if (state_->at.on_kink)
       result.warnings.emplace_back(
           "the design point lies on a kink or a jump of g, where Phi(-beta) can be far from pf");

@@ -1,6 +1,8 @@
 // What FORM found for one mode or one system.
 #pragma once
 
+#include <memory>
+#include <mutex>
 #include <vector>
 
 #include "invrel/core/options.hpp"
@@ -25,6 +27,19 @@ using DesignPoint = BasicDesignPoint<double>;
 namespace detail {
 
 template <RealNumber Real>
+struct FormData;
+
+/// What a solve knows of a mode that lies far beyond its target, in place of a design point.
+template <RealNumber Real>
+struct IndexBound {
+  explicit IndexBound(Real radius) : least(radius) {}
+
+  Real least;  ///< The check found no failure within this radius.
+  std::mutex mutex;
+  std::shared_ptr<const FormData<Real>> exact;  ///< Once it has been asked for.
+};
+
+template <RealNumber Real>
 struct FormData : Outcome {
   SharedModel<Real> model;
   std::vector<Real> values;  ///< Of every slot at `at`.
@@ -36,8 +51,12 @@ struct FormData : Outcome {
   int iterations = 0;
   Verify check = Verify::none;
   std::vector<BasicDesignPoint<Real>> others;  ///< Further design points, nearest first.
+  /// Roughly where the check saw further design points, listed or not, that a sampler should visit.
+  std::vector<Vector<Real>> unlisted;
   Proof<Real> proof;
-  /// The branch of a formula that `at` lies on, and in whose units it is; null for g itself.
+  std::shared_ptr<IndexBound<Real>> bound;  ///< If set, the status is not_run.
+  /// The branch of a formula or the masked mode that `at` lies on, and in whose units it is; null for g
+  /// itself.
   SharedLimitState<Real> branch;
   std::vector<SharedLimitState<Real>> other_branches;  ///< The same for each of `others`.
 
@@ -46,14 +65,6 @@ struct FormData : Outcome {
   std::vector<Real> weights;  ///< d(beta) / d(the mode's beta)
   std::vector<Real> shares;   ///< Its fraction of pf.
 };
-
-/// Takes the variables out of `values`, which has an element for each slot.
-template <RealNumber Real>
-Vector<Real> variables_of(const ModelData<Real>& model, const Real* values) {
-  Vector<Real> x(count(model.variables));
-  for (Index i = 0; i < x.size(); ++i) x[i] = values[model.variables[i].slot];
-  return x;
-}
 
 }  // namespace detail
 }  // namespace invrel

@@ -12,6 +12,7 @@
 #include <utility>
 
 #include "invrel/reliability/formula/formula_analysis.hpp"
+#include "invrel/reliability/search/black_box_search.hpp"
 
 namespace invrel::detail {
 
@@ -32,22 +33,26 @@ class ModeSearch {
         verify_(verify),
         max_iterations_(max_iterations),
         origin_(begin_analysis(limit_state, verify, formula_)),
-        direct_(limit_state, state, origin_, max_iterations) {}
+        by_values_(limit_state, state, origin_, max_iterations) {}
 
   [[nodiscard]] Real origin() const { return origin_; }
   [[nodiscard]] Verify verify() const { return verify_; }
-  [[nodiscard]] int iterations() const { return direct_.iterations() + branch_iterations_; }
+  [[nodiscard]] int iterations() const { return by_values_.iterations() + branch_iterations_; }
   /// After Status::no_failure_domain, the radius that was searched.
   [[nodiscard]] Real searched_radius() const {
-    return direct_.searched() > 0 ? direct_.searched() : max_beta<Real>;
+    return by_values_.direct.searched() > 0 ? by_values_.direct.searched() : max_beta<Real>;
   }
   /// Whether a graph serves the search and the check.
   [[nodiscard]] bool recorded() const { return formula_.has_value(); }
   /// What the design point was found on: g, or a branch of it.
   [[nodiscard]] StandardLimitState<Real>& surface() {
-    return on_branch_ ? on_branch_->limit_state : *limit_state_;
+    return on_branch_ ? on_branch_->limit_state : by_values_.masked ? *by_values_.masked : *limit_state_;
   }
-  [[nodiscard]] SharedLimitState<Real> branch() const { return on_branch_ ? on_branch_->branch() : nullptr; }
+  [[nodiscard]] SharedLimitState<Real> branch() const {
+    return on_branch_ ? on_branch_->branch() : state_->masked_mode;
+  }
+  /// Whether a black box has shown signs of being the least of several modes.
+  [[nodiscard]] bool several_modes() const { return by_values_.masked || check_.several_modes; }
   [[nodiscard]] const CheckResult<Real>& last_check() const { return check_; }
 
   /// Searches until the design point passes the check.
@@ -76,9 +81,9 @@ class ModeSearch {
     }
     SearchState<Real> state(*limit_state_);
     state.start_from(start);
-    if (DesignPointSearch<Real>(*limit_state_, state, origin_, max_iterations_).run() != Status::ok)
-      return std::nullopt;
-    return Point{std::move(state.at), nullptr};
+    BlackBoxSearch<Real> search(*limit_state_, state, origin_, max_iterations_);
+    if (search.run_near(check_.secondary_design_points[k]) != Status::ok) return std::nullopt;
+    return Point{std::move(state.at), state.masked_mode};
   }
   /// Whether that point was seen on g itself. One that was seen only on a branch may not lie on g at all.
   [[nodiscard]] bool seen_on_g(std::size_t k) const { return !formula_ || !formula_->is_on_branch(k); }
@@ -86,15 +91,18 @@ class ModeSearch {
  private:
   Status search() {
     on_branch_.reset();
+    by_values_.masked.reset();
+    DesignPointSearch<Real>& direct = by_values_.direct;
     if (origin_ == 0 && linearise_origin()) return Status::ok;
-    if (!formula_) return direct_.run();
+    if (!formula_) return by_values_.run(check_.refuted());
+    state_->masked_mode.reset();
     if (formula_->needs_branch(*state_) || check_.refuted()) {
       if (search_branch() || (start_at_failure() && search_branch())) return Status::ok;
       if (const std::optional<Status> status = remote_outcome()) return *status;
     }
-    const Status status = direct_.run();
+    const Status status = direct.run();
     if (status == Status::ok) return status;
-    if (start_at_failure()) return search_branch() ? Status::ok : direct_.run();
+    if (start_at_failure()) return search_branch() ? Status::ok : direct.run();
     // Values that were rounded outside the graph stall a search on g, but not one on the graph.
     return !formula_->faithful() && status == Status::stalled && search_branch() ? Status::ok : status;
   }
@@ -102,8 +110,8 @@ class ModeSearch {
   const CheckResult<Real>& check() {
     if (verify_ == Verify::none) return check_;
     limit_state_->context().runner.report("check", 0, std::abs(state_->at.distance()));
-    check_ = formula_ ? formula_->check_design_point(*state_)
-                      : check_design_point(*limit_state_, *state_, origin_, verify_);
+    check_ = formula_ ? formula_->check_design_point(state_->at)
+                      : check_design_point(*limit_state_, state_->at, origin_, verify_);
     if (check_.refuted()) state_->failure_point.note(check_.lower);
     return check_;
   }
@@ -153,7 +161,7 @@ class ModeSearch {
   int max_iterations_;
   std::optional<FormulaAnalysis<Real>> formula_;  ///< Unless g is a black box, or nothing is checked.
   Real origin_;
-  DesignPointSearch<Real> direct_;
+  BlackBoxSearch<Real> by_values_;
   std::optional<BranchPoint<Real>> on_branch_;
   int branch_iterations_ = 0;
   CheckResult<Real> check_;

@@ -32,6 +32,12 @@ struct KnownFailurePoint {
   }
 };
 
+/// Where searches start in n dimensions, just off the origin.
+template <RealNumber Real>
+Vector<Real> search_start(Index n) {
+  return Vector<Real>::NullaryExpr(n, [n](Index i) { return start_offset<Real>(i, n); });
+}
+
 template <RealNumber Real>
 struct SearchState {
   /// The BFGS update is skipped if |u| <= this |beta|, as (s, y) would not measure the curvature near the
@@ -55,6 +61,7 @@ struct SearchState {
   Vector<Real> work;
   StartKind start_kind = StartKind::cold;
   KnownFailurePoint<Real> failure_point;  ///< From the last search for a design point.
+  SharedLimitState<Real> masked_mode;     ///< That at.u was found on, and a warm search goes on with.
 
   /// Puts at.u where searches start, just off the origin.
   void go_to_start() {
@@ -65,6 +72,7 @@ struct SearchState {
 
   void start_from(const Vector<Real>& u) {
     at.u = u;
+    masked_mode.reset();
     curvature.clear();
     at.on_kink = false;
     start_kind = StartKind::warm;

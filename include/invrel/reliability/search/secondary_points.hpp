@@ -62,6 +62,7 @@ void weigh_secondary_design_points(ModeSearch<Real>& search, const Vector<Real>&
   for (std::size_t k = 0; k < search.last_check().secondary_design_points.size(); ++k) {
     Real beta = search.last_check().secondary_design_points[k].beta();
     if (!(sign * beta > 0)) continue;
+    const std::size_t listed = result.others.size();
     if (relative_pf(beta) > to_locate) {
       const std::optional<typename ModeSearch<Real>::Point> point = search.locate_secondary(k);
       if (point) beta = same_design_point(main, point->at.u) ? none : point->at.beta();
@@ -69,6 +70,8 @@ void weigh_secondary_design_points(ModeSearch<Real>& search, const Vector<Real>&
       if (point && relative_pf(beta) >= to_list)
         list_design_point(*point, search.surface().context().transform, result);
     }
+    if (result.others.size() == listed && relative_pf(beta) >= Tuning::list_fraction)
+      result.unlisted.push_back(-beta * search.last_check().secondary_design_points[k].normal);
     if (sign * beta >= sign * result.beta - Tuning::twin_accuracies * result.accuracy)
       nearest = std::min(nearest, sign * beta);
   }

@@ -7,8 +7,10 @@
 #include <cmath>
 #include <concepts>
 #include <limits>
+#include <optional>
 
-#include "invrel/reliability/verification/inner_check.hpp"
+#include "invrel/reliability/verification/earlier_runs.hpp"
+#include "invrel/reliability/verification/hidden_modes.hpp"
 #include "invrel/reliability/verification/sphere_check.hpp"
 
 namespace invrel::detail {
@@ -33,18 +35,17 @@ CheckResult<Real> scan_inside(StandardLimitState<Real>& limit_state, const Linea
 }
 
 /// Looks among the values of G for a point beyond the limit state that is nearer to the origin than the
-/// design point state.at.
+/// design point `at`: in the runs so far, on the ray to `at`, on the sphere, and for hidden modes outside it.
 template <RealNumber Real>
-CheckResult<Real> check_design_point(StandardLimitState<Real>& limit_state, SearchState<Real>& state,
+CheckResult<Real> check_design_point(StandardLimitState<Real>& limit_state, const Linearisation<Real>& at,
                                      Real origin, Verify verify) {
-  const Linearisation<Real>& at = state.at;
   const Real sign = origin > 0 ? 1 : -1;
   const Real radius = checked_radius(at, sign);
-  if (verify == Verify::none || radius == 0) return {};
-  // The search may have stepped over a band of failure, as round a resonance or a pole of g.
-  if (crosses_on_ray(limit_state, at, sign * radius, state.work) ||
-      crosses_at_a_pole(limit_state, at, sign * radius, state.work))
-    return {.lower = state.work};
+  if (radius == 0) return {};
+  if (const auto seen = failure_among_runs(limit_state, sign, radius, at.value_error))
+    return {.lower = *seen};
+  const WayToDesignPoint<Real> way = walk_to(limit_state, at, origin);
+  if (way.failure) return {.lower = *way.failure};
   // Equally spaced: half a unit of u apart at beta = 3. Fewer miss small failure domains; each costs a scan.
   constexpr int spheres = 6;
   for (int k = 1; verify == Verify::thorough && k < spheres; ++k) {
@@ -52,7 +53,10 @@ CheckResult<Real> check_design_point(StandardLimitState<Real>& limit_state, Sear
         scan_inside(limit_state, at, origin, Verify::probe, static_cast<Real>(k) / spheres);
     if (inner.refuted()) return inner;
   }
-  return scan_inside(limit_state, at, origin, verify);
+  CheckResult<Real> result = scan_inside(limit_state, at, origin, verify);
+  if (!result.refuted())
+    HiddenModeCheck<Real>(limit_state, {sign}, radius, origin, way.smooth).run(at, verify, result);
+  return result;
 }
 
 /// G times `sign` must fall to this to refute a minimum on a sphere. It allows for the minimum's error.
@@ -63,12 +67,24 @@ Real sphere_threshold(const Linearisation<Real>& at, Real sign) {
 
 /// Looks for a point of the sphere of signed radius beta where G is lower than at the minimum `at`.
 template <RealNumber Real>
-CheckResult<Real> check_sphere_minimum(StandardLimitState<Real>& limit_state, const Linearisation<Real>& at,
-                                       Real beta, Real origin, Verify verify) {
+CheckResult<Real> scan_sphere(StandardLimitState<Real>& limit_state, const Linearisation<Real>& at, Real beta,
+                              Real origin, Verify verify) {
   if (verify == Verify::none || beta == 0) return {};
   const Real sign = sign_of(beta);
   const CheckLevels<Real> levels{sphere_threshold(at, sign), sign * origin, std::abs(beta) * at.norm};
   return SphereCheck<Real>(limit_state, at.u, beta, levels).run(verify);
+}
+
+/// The same for a G that shows only its values, and so may hide a mode.
+template <RealNumber Real>
+CheckResult<Real> check_sphere_minimum(StandardLimitState<Real>& limit_state, const Linearisation<Real>& at,
+                                       Real beta, Real origin, Verify verify) {
+  CheckResult<Real> result = scan_sphere(limit_state, at, beta, origin, verify);
+  if (verify == Verify::none || beta == 0 || result.refuted() || !(at.norm > 0)) return result;
+  const Height<Real> height{sign_of(beta), sphere_threshold(at, sign_of(beta))};
+  if (height(origin) > 0)
+    HiddenModeCheck<Real>(limit_state, height, std::abs(beta), origin, true).run(at, verify, result);
+  return result;
 }
 
 /// Runs `search` until its point passes `check`, starting it again from each point that the check returns.

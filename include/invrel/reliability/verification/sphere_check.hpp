@@ -21,6 +21,7 @@ struct CheckResult {
   Vector<Real> lower;  ///< A point where G is below the threshold, or empty.
   std::vector<Linearisation<Real>> secondary_design_points{};  ///< Other local minima, located roughly.
   bool undefined = false;                                      ///< G was NaN somewhere.
+  bool several_modes = false;                                  ///< G is probably the least of several modes.
 
   [[nodiscard]] bool refuted() const { return lower.size() > 0; }
 };
@@ -46,7 +47,7 @@ class SphereCheck {
   /// It also descends from the directions `starts`.
   CheckResult<Real> run(Verify verify, std::span<const Vector<Real>> starts = {}) {
     const bool thorough = verify == Verify::thorough;
-    SphereScan<Real> scan(*limit_state_, minimum_, beta_, thorough ? 16 : 0);
+    SphereScan<Real> scan(*limit_state_, minimum_, beta_, thorough ? thorough_circles : 0);
     result_.undefined = scan.undefined();
     const Vector<Real> first_shortfall = shortfall(scan);  // Taken now, as descents refit the surrogate.
     for (const SpherePoint<Real>& local_minimum :

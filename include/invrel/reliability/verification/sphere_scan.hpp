@@ -24,6 +24,9 @@ struct SpherePoint {
   Vector<Real> u;
 };
 
+/// The further circles of Verify::thorough. Each costs about five values.
+inline constexpr Index thorough_circles = 16;
+
 template <RealNumber Real>
 class SphereScan {
  public:
@@ -61,6 +64,17 @@ class SphereScan {
   /// Whether G was NaN somewhere.
   [[nodiscard]] bool undefined() const { return undefined_; }
   [[nodiscard]] bool all_equal(Real height) const { return (heights_.array() == height).all(); }
+
+  /// Whether `holds(u, height)` at every point.
+  template <std::predicate<const Vector<Real>&, Real> Holds>
+  bool all_of(const Holds& holds) {
+    for (Index c = 0; c < heights_.cols(); ++c) {
+      for (Index k = 0; k < heights_.rows(); ++k) {
+        if (!holds(locate(k, c), heights_(k, c))) return false;
+      }
+    }
+    return true;
+  }
 
   /// The lowest places that do not belong to the basin of the pole, lowest first: local minima along a
   /// circle, and points well below the linear G that has the heights `pole` at the pole and `origin` at 0.

@@ -38,6 +38,7 @@ template <RealNumber Real>
 [[gnu::cold]] void outline_mode(const FormData<Real>& mode, const std::string& heading,
                                 std::vector<Section>& sections) {
   Section& section = add_section(sections, heading);
+  if (mode.bound) return section.lines.push_back(mode.message);
   if (mode.status != Status::ok) {
     section.lines.push_back(text("no index (", to_string(mode.status), ")", proved_text(mode.proof)));
     if (!mode.values.empty()) section.table = values_table(*mode.model, mode.values, "last iterate");

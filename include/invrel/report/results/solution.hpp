@@ -59,6 +59,10 @@ void outline_requirements(const SolutionData<Real>& solution, std::vector<Sectio
     add_cells(row,
               {requirement.name, requirement.describe(), known ? decimals(beta, sampled ? 3 : 5) : "none",
                known ? digits(normal_cdf(-beta), 4) : "none", missed ? "no" : "yes"});
+    if (const auto& bound = solution.modes[k].bound) {
+      row[2] = text("> ", bound->least);
+      row[3] = text("< ", digits(normal_cdf(-bound->least), 4));
+    }
     if (corrected) row.push_back(indexed ? decimals(solution.modes[k].beta, 5) : "none");
     if (sampled) {
       row.push_back(known ? digits(solution.estimates[k].error, 2) : "none");
@@ -152,6 +156,7 @@ void write_requirements(Json& json, const SolutionData<Real>& solution) {
     json.number("beta", achieved_beta(solution, k));
     if (k < solution.estimates.size()) json.number("beta_error", solution.estimates[k].error);
     if (k < solution.modes.size()) {
+      if (solution.modes[k].bound) json.number("beta_above", solution.modes[k].bound->least);
       write_form(json, solution.modes[k]);
     } else {
       json.null("form");
