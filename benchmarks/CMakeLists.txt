@@ -50,8 +50,10 @@ else()
   skip("the row of peak memory" glibc)
 endif()
 
-add_executable(evaluations evaluations.cpp)
-target_link_libraries(evaluations PRIVATE benchmarks_common)
+foreach(counter IN ITEMS evaluations miss_rates)
+  add_executable(${counter} ${counter}.cpp)
+  target_link_libraries(${counter} PRIVATE benchmarks_common)
+endforeach()
 
 # As one process it times threads alone; `mpirun -n 4 parallel` adds the ranks.
 add_executable(parallel parallel.cpp)
@@ -68,6 +70,7 @@ endif()
 
 add_custom_target(run_benchmarks
   COMMAND evaluations
+  COMMAND miss_rates
   COMMAND ${launcher} $<TARGET_FILE:parallel>
   COMMAND benchmarks
   ${skipped}

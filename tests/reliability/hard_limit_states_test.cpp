@@ -306,6 +306,25 @@ TEST_CASE("a start without a failure domain, or far away, leads to the root") {
   CHECK_THAT(solve(problem)[capacity], WithinRel(3 - tail(2), 1e-6));
 }
 
+TEST_CASE("an unreachable target is refused with the best beta, in about the calls of ten solves") {
+  const bool as_black_box = GENERATE(false, true);
+  Model model;
+  const Unknown mean = model.unknown("mean", {.start = 10, .lower = 1});
+  const Variable r = model.random("r", Normal(mean, cov(0.25)));
+  const Variable s = model.random("s", Gumbel(3, cov(0.2)));
+  const Variable factor = model.random("factor", Lognormal(1, cov(0.05)));
+  const auto asking = [&](double beta) {
+    Problem problem(model);
+    problem.require("tie", either(as_black_box, [=](const auto& x) { return x[r] - x[factor] * x[s]; }),
+                    beta_equals(beta));
+    return solve(problem);
+  };
+  const Solution refused = asking(4.5);  // r is negative beyond u = -4, whatever its mean
+  CHECK(refused.status() == Status::no_solution);
+  CHECK_THAT(refused.mode("tie").beta(), WithinAbs(4, 0.05));
+  CHECK(refused.evaluations() < 1500);
+}
+
 TEST_CASE("a target that beta approaches and never reaches has no solution") {
   Model model;
   const Unknown mean = model.unknown("mean", {.start = 10});

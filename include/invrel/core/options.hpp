@@ -18,7 +18,7 @@ namespace invrel {
 /// How hard an analysis looks for a design point nearer than the one it converged to.
 enum class Verify {
   none,      ///< Residuals and the sign of g at the origin only.
-  probe,     ///< Also scans the sphere |u| = beta, and searches each branch and pole of a formula.
+  probe,     ///< Also scans the sphere |u| = beta, and looks for poles, branches and masked modes.
   thorough,  ///< Also descents from many starts; lists every design point that matters.
   proof,     ///< Proves for a formula that no failure lies nearer; otherwise the status is not_proved.
 };

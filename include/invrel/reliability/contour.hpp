@@ -12,7 +12,7 @@
 #include "invrel/model/model.hpp"
 #include "invrel/model/transform/transform.hpp"
 #include "invrel/numerics/probability/random.hpp"
-#include "invrel/reliability/search/form_data.hpp"
+#include "invrel/reliability/first_order/form_data.hpp"
 
 namespace invrel {
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "invrel/reliability/evaluation/data_derivatives.hpp"
-#include "invrel/reliability/search/form_data.hpp"
+#include "invrel/reliability/first_order/form_data.hpp"
 
 namespace invrel {
 

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "invrel/model/model.hpp"
-#include "invrel/reliability/search/performance_analysis.hpp"
+#include "invrel/reliability/first_order/performance_analysis.hpp"
 
 namespace invrel {
 

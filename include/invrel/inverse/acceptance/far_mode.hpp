@@ -8,7 +8,7 @@
 #include <algorithm>
 #include <optional>
 
-#include "invrel/reliability/search/form_analysis.hpp"
+#include "invrel/reliability/first_order/form_analysis.hpp"
 
 namespace invrel::detail {
 

@@ -19,7 +19,7 @@
 #include "invrel/inverse/acceptance/far_mode.hpp"
 #include "invrel/inverse/driver/solve_context.hpp"
 #include "invrel/numerics/linalg/basis.hpp"
-#include "invrel/reliability/search/performance_analysis.hpp"
+#include "invrel/reliability/first_order/performance_analysis.hpp"
 
 namespace invrel::detail {
 

@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "invrel/inverse/problem.hpp"
+#include "invrel/reliability/first_order/form_data.hpp"
 #include "invrel/reliability/sampling_result.hpp"
-#include "invrel/reliability/search/form_data.hpp"
 
 namespace invrel::detail {
 

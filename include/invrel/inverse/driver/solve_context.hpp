@@ -12,8 +12,8 @@
 
 #include "invrel/inverse/driver/pole_guard.hpp"
 #include "invrel/inverse/driver/solution_data.hpp"
+#include "invrel/reliability/first_order/first_order.hpp"
 #include "invrel/reliability/formula/union_parts.hpp"
-#include "invrel/reliability/search/first_order.hpp"
 
 namespace invrel::detail {
 

@@ -14,7 +14,7 @@
 #include <vector>
 
 #include "invrel/inverse/sqp/design_constraints.hpp"
-#include "invrel/reliability/search/performance_analysis.hpp"
+#include "invrel/reliability/first_order/performance_analysis.hpp"
 
 namespace invrel::detail {
 

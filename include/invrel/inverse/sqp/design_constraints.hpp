@@ -104,8 +104,8 @@ struct ReliabilityConstraint {
   /// Each mode's u at the last accepted design, or zero if it had none. Empty before the first design.
   std::vector<Vector<Real>> saved_points{};
   std::vector<Vector<Real>> normals{};  ///< Of a system's modes. They are held fixed during one run of SQP.
-  bool may_screen =
-      false;             ///< It is one of many modes of a Simulation, and the verifier has not rejected it.
+  /// It is one of many modes of a Simulation, and the verifier has not rejected it.
+  bool may_screen = false;
   bool screened = true;  ///< If it may be, it is now estimated from the plane that those share.
 
   [[nodiscard]] Real sign() const { return condition.upper ? -1 : 1; }

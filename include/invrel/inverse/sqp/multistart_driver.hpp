@@ -53,6 +53,8 @@ struct MultistartTuning {
   /// RIA does not start again within this relative distance of where it has been. Higher skips a narrow
   /// basin.
   static constexpr Real same_start = Real(1e-4);
+  /// The same where PMA gave up, which it does early, and so only roughly at one place.
+  static constexpr Real same_end = Real(0.2);
   /// A failure replaces the best one if it leaves this fraction of its violation. At 1 or more, rounding
   /// would choose between equals; lower reports a design that is not the best.
   static constexpr Real improvement = Real(0.99);
@@ -125,16 +127,19 @@ class MultistartDriver {
 
   /// PMA says little if beta(theta) never reaches the target, so RIA tries from where it began and ended.
   bool retry_by_ria(const Vector<Real>& began, const Vector<Real>& ended) {
-    for (Vector<Real> theta : {began, ended}) {
-      const auto is_tried = [&](const Vector<Real>& start) {
-        return ((start - theta).array().abs() <= Tuning::same_start * theta.array().abs()).all();
-      };
-      if (user_limit_reached_ || std::any_of(ria_starts_.begin(), ria_starts_.end(), is_tried)) continue;
-      ria_starts_.push_back(theta);
-      constraints_.restart();
-      if (attempt(Strategy::nested_ria, theta)) return true;
-      ria_starts_.push_back(theta);
-    }
+    return try_ria(began, Tuning::same_start) || try_ria(ended, Tuning::same_end);
+  }
+
+  /// Unless RIA has been within the relative distance `same` of `theta` before.
+  bool try_ria(Vector<Real> theta, Real same) {
+    const auto is_tried = [&](const Vector<Real>& start) {
+      return ((start - theta).array().abs() <= same * theta.array().abs()).all();
+    };
+    if (user_limit_reached_ || std::any_of(ria_starts_.begin(), ria_starts_.end(), is_tried)) return false;
+    ria_starts_.push_back(theta);
+    constraints_.restart();
+    if (attempt(Strategy::nested_ria, theta)) return true;
+    ria_starts_.push_back(theta);
     return false;
   }
 

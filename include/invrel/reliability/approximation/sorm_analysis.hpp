@@ -16,7 +16,7 @@
 #include <vector>
 
 #include "invrel/reliability/approximation/paraboloid.hpp"
-#include "invrel/reliability/search/first_order.hpp"
+#include "invrel/reliability/first_order/first_order.hpp"
 
 namespace invrel::detail {
 

@@ -16,7 +16,7 @@
 
 #include "invrel/model/system.hpp"
 #include "invrel/numerics/probability/multinormal.hpp"
-#include "invrel/reliability/search/form_data.hpp"
+#include "invrel/reliability/first_order/form_data.hpp"
 
 namespace invrel::detail {
 

@@ -14,7 +14,7 @@
 #include <vector>
 
 #include "invrel/model/transform/transform.hpp"
-#include "invrel/reliability/search/form_data.hpp"
+#include "invrel/reliability/first_order/form_data.hpp"
 #include "invrel/reliability/sensitivity.hpp"
 
 namespace invrel::detail {

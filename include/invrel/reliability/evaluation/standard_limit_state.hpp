@@ -213,9 +213,10 @@ class StandardLimitState {
     GradientCheck<Real> check(g_, at.partials);
     const bool doubtful =
         !check.predicts(1, Tuning::differences_tolerance + 2 * at.angle_error, at.value_error);
-    const bool noisy =
-        (doubtful && raise_noise(check.noise(MovedVariables::all), at)) ||
-        (check.has_false_zeros(at.value) && raise_noise(check.noise(MovedVariables::zero_derivative), at));
+    // A directed distance jumps where another mode takes over, so along a zero derivative it looks rounded.
+    const bool noisy = (doubtful && raise_noise(check.noise(MovedVariables::all), at)) ||
+                       (!g_.definition().masked && check.has_false_zeros(at.value) &&
+                        raise_noise(check.noise(MovedVariables::zero_derivative), at));
     return !noisy || take_gradient(at, wanted_);
   }
 

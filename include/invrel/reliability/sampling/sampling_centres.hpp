@@ -20,7 +20,7 @@
 #include "invrel/numerics/optimisation/quadratic_program.hpp"
 #include "invrel/numerics/probability/mixture.hpp"
 #include "invrel/numerics/probability/multinormal.hpp"
-#include "invrel/reliability/search/first_order.hpp"
+#include "invrel/reliability/first_order/first_order.hpp"
 
 namespace invrel::detail {
 

@@ -27,6 +27,9 @@ struct RayWalkTuning {
   /// bands that nothing else betrays; closer costs a value in every analysis.
   static constexpr Real spacing = Real(2.5);
   static constexpr Real spaced_radius = 8;
+  /// One value may fit by luck, so no interval stays this many times as wide as its neighbour. Widths are
+  /// powers of two: below 2 all would be equal, and above 4 a band next to a resolved flank is missed.
+  static constexpr Real max_grading = 3;
 };
 
 /// G as a check sees it: a height that is positive at the origin, and at most 0 where the claim is false.
@@ -95,7 +98,10 @@ class RayWalk {
     Real worst_error = 0;
     for (Index i = 0; samples_[i].r < end; ++i) {
       const Real width = samples_[i + 1].r - samples_[i].r;
-      const bool wide = width > spacing && samples_[i].r + spacing < Tuning::spaced_radius;
+      const Real before = i > 0 ? samples_[i].r - samples_[i - 1].r : width;
+      const Real after = samples_[i + 1].r < end ? samples_[i + 2].r - samples_[i + 1].r : width;
+      const bool wide = (width > spacing && samples_[i].r + spacing < Tuning::spaced_radius) ||
+                        width > Tuning::max_grading * std::min(before, after);
       const Real error = samples_[i].error > Tuning::resolution ? samples_[i].error
                          : wide                                 ? Tuning::resolution
                                                                 : 0;

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "invrel/reliability/evaluation/data_derivatives.hpp"
-#include "invrel/reliability/search/form_data.hpp"
+#include "invrel/reliability/first_order/form_data.hpp"
 #include "invrel/report/render/plot.hpp"
 #include "invrel/report/results/model.hpp"
 

@@ -29,6 +29,14 @@ Real design_value(const SolutionData<Real>& row, std::size_t column) {
   return achieved_beta(row, column - unknowns.size());
 }
 
+/// What stands in a cell without a number: the bound of a far mode's beta, or nothing.
+template <RealNumber Real>
+std::string bound_text(const SolutionData<Real>& row, std::size_t column) {
+  if (row.status != Status::ok) return "";
+  const std::size_t k = column - row.problem->model->unknowns.size();
+  return k < row.modes.size() && row.modes[k].bound ? text("> ", row.modes[k].bound->least) : "";
+}
+
 template <RealNumber Real>
 [[gnu::cold]] Document outline(const SweepData<Real>& table) {
   Document document = begin_document(table.problem ? text("Sweep along ", table.name) : "Sweep", table,
@@ -46,7 +54,7 @@ template <RealNumber Real>
     std::vector<std::string>& cells = designs.table.rows.emplace_back(1, digits(table.values[k]));
     for (std::size_t column = 0; column < columns; ++column) {
       const Real value = design_value(row, column);
-      cells.push_back(std::isnan(value)                ? ""
+      cells.push_back(std::isnan(value)                ? bound_text(row, column)
                       : column < model.unknowns.size() ? value_text(model, model.unknowns[column], value)
                       : column < model.unknowns.size() + row.modes.size() ? decimals(value, 4)
                                                                           : digits(value));

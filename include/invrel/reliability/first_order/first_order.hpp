@@ -9,7 +9,7 @@
 
 #include "invrel/model/system.hpp"
 #include "invrel/reliability/approximation/system_index.hpp"
-#include "invrel/reliability/search/form_analysis.hpp"
+#include "invrel/reliability/first_order/form_analysis.hpp"
 
 namespace invrel::detail {
 

@@ -7,8 +7,8 @@
 #include <cstddef>
 #include <optional>
 
-#include "invrel/reliability/search/form_data.hpp"
-#include "invrel/reliability/search/mode_search.hpp"
+#include "invrel/reliability/first_order/form_data.hpp"
+#include "invrel/reliability/first_order/mode_search.hpp"
 
 namespace invrel::detail {
 

@@ -11,7 +11,7 @@
 #include <optional>
 #include <string>
 
-#include "invrel/reliability/search/secondary_points.hpp"
+#include "invrel/reliability/first_order/secondary_points.hpp"
 
 namespace invrel::detail {
 
@@ -130,16 +130,16 @@ class FormAnalysis {
     if (state_->at.on_kink)
       result.warnings.emplace_back(
           "the design point lies on a kink or a jump of g, where Phi(-beta) can be far from pf");
-    if (search_->surface().differences().noise() > 0 && result.accuracy > asked_accuracy()) {
+    if (limit_state_->differences().noise() > 0 && result.accuracy > asked_accuracy()) {
       result.warnings.push_back(text(describe_error(), ", so beta is accurate to about ",
                                      digits(result.accuracy, 2),
                                      "; g is probably rounded or noisy, or has a pole or a ripple nearby"));
     }
   }
 
-  /// What is known of the error in the values of g.
+  /// What is known of the error in the values of g itself. A directed distance has errors of its own.
   [[nodiscard]] std::string describe_error() {
-    const Real noise = search_->surface().differences().noise();
+    const Real noise = limit_state_->differences().noise();
     if (noise == 0) return text("floating-point error in g may reach ", digits(state_->at.value_error, 2));
     if (limit_state_->noise_declared()) return text("g has a declared noise of ", digits(noise, 2));
     return text("values of g scatter by ", digits(noise, 2), " about a smooth curve");
