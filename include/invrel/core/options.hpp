@@ -51,6 +51,8 @@ inline constexpr Real default_tolerance = Real(std::numeric_limits<Real>::digits
                                                : std::numeric_limits<Real>::digits == 53 ? 1e-6
                                                                                          : 1e-9);
 
+inline constexpr int default_max_iterations = 200;
+
 }  // namespace detail
 
 /// Callers name the fields in order, so new ones go at the end.
@@ -68,7 +70,7 @@ struct BasicOptions {
   int threads = 1;
   Reliability reliability = Reliability::form;
   /// Of one search: for a design point in a forward analysis, for the unknowns in an inverse one.
-  int max_iterations = 200;
+  int max_iterations = detail::default_max_iterations;
   /// The coefficient of variation of pf at which sampling stops: 0.05 if unset, 0.01 for a design.
   std::optional<Real> cov{};
   /// Sees each iteration, on the calling thread. Returning false cancels the analysis.

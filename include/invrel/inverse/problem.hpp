@@ -45,6 +45,7 @@ template <RealNumber Real>
 struct SideConstraint {
   std::string name;
   Formula<Real> margin;
+  bool equality = false;
 };
 
 /// Where a search may begin instead of at the starts. It changes the effort, not the problem.
@@ -126,7 +127,12 @@ class BasicProblem {
   /// `margin` must be >= 0. It may read unknowns and constants.
   template <detail::FunctionOfX<Real> F>
   void constrain(std::string name, F margin) {
-    add_constraint(std::move(name), detail::Formula<Real>(std::move(margin)));
+    add_constraint({std::move(name), detail::Formula<Real>(std::move(margin))});
+  }
+  /// `difference` must be 0. It may read unknowns and constants.
+  template <detail::FunctionOfX<Real> F>
+  void constrain_equal(std::string name, F difference) {
+    add_constraint({std::move(name), detail::Formula<Real>(std::move(difference)), true});
   }
 
  private:
@@ -135,7 +141,7 @@ class BasicProblem {
   /// Copy on write: the data, made this problem's own if it was shared.
   Data& edit();
   void set_cost(detail::Formula<Real> cost);
-  void add_constraint(std::string name, detail::Formula<Real> margin);
+  void add_constraint(detail::SideConstraint<Real> constraint);
   void check_name(const std::string& name) const;
 
   detail::SharedProblem<Real> data_;
@@ -173,10 +179,10 @@ void BasicProblem<Real>::set_cost(detail::Formula<Real> cost) {
 }
 
 template <RealNumber Real>
-void BasicProblem<Real>::add_constraint(std::string name, detail::Formula<Real> margin) {
-  check_name(name);
+void BasicProblem<Real>::add_constraint(detail::SideConstraint<Real> constraint) {
+  check_name(constraint.name);
   detail::check_size("side constraints", data_->constraints.size() + 1, detail::max_requirements);
-  edit().constraints.push_back({std::move(name), std::move(margin)});
+  edit().constraints.push_back(std::move(constraint));
 }
 
 template <RealNumber Real>

@@ -121,8 +121,8 @@ class BasicSolution : public detail::Result<detail::SolutionData<Real>> {
 
   /// A row for each unknown and a column for each direction in which other solutions lie.
   [[nodiscard]] const detail::Matrix<Real>& null_space() const { return this->answer().null_space; }
-  /// Whether the exact targets leave no direction free; other solutions may lie further off. With a cost no
-  /// such direction is looked for, and it is true.
+  /// Whether the equations leave no direction free or, with a cost, none in which it is flat. Other solutions
+  /// may lie further off.
   [[nodiscard]] bool unique() const { return null_space().cols() == 0; }
 
   /// After Status::no_solution, the bounds that stand in the way.

@@ -16,6 +16,7 @@
 #include <cstdint>
 #include <numbers>
 #include <numeric>
+#include <string_view>
 #include <vector>
 
 #include "invrel/core/error.hpp"
@@ -29,6 +30,10 @@ namespace invrel {
 
 /// Where a sample lies in its stratum of probability: in the middle, or uniformly at random.
 enum class Placement { midpoint, random };
+
+constexpr std::string_view to_string(Placement placement) {
+  return placement == Placement::midpoint ? "midpoint" : "random";
+}
 
 namespace detail {
 

@@ -9,6 +9,7 @@
 #include <cmath>
 #include <cstdint>
 #include <numeric>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -23,6 +24,11 @@ enum class Training {
   backpropagation,      ///< Gradient descent with momentum.
   evolution,            ///< Differential evolution; the only one that can train two-valued neurons.
 };
+
+constexpr std::string_view to_string(Training training) {
+  if (training == Training::levenberg_marquardt) return "levenberg_marquardt";
+  return training == Training::backpropagation ? "backpropagation" : "evolution";
+}
 
 /// The layers of a network, and how it is trained.
 struct NetworkSettings {

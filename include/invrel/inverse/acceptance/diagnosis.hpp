@@ -36,6 +36,14 @@ Vector<Real> beta_gradient(const FormData<Real>& mode) {
   return sum;
 }
 
+/// `direction` over its largest element.
+template <RealNumber Real>
+Vector<Real> by_largest(const Vector<Real>& direction) {
+  Index largest = 0;
+  direction.cwiseAbs().maxCoeff(&largest);
+  return direction / direction[largest];
+}
+
 /// A basis of the directions orthogonal to all `gradients`, each with a largest element of 1. Each unknown is
 /// first scaled by its largest derivative, so that the rank does not depend on units.
 template <RealNumber Real>
@@ -48,17 +56,13 @@ Matrix<Real> null_space_of(const std::vector<Vector<Real>>& gradients, Index siz
   const Index rank = basis.size();
   basis.complete(size);
   Matrix<Real> directions(size, size - rank);
-  for (Index k = rank; k < size; ++k) {
-    Index largest = 0;
-    const Vector<Real> direction = basis[k].cwiseQuotient(scale);
-    direction.cwiseAbs().maxCoeff(&largest);
-    directions.col(k - rank) = direction / direction[largest];
-  }
+  for (Index k = rank; k < size; ++k)
+    directions.col(k - rank) = by_largest<Real>(basis[k].cwiseQuotient(scale));
   return directions;
 }
 
-/// For a verified solution: sets the null space of its exact targets and fixed unknowns, and says so if there
-/// is one. With a cost no free direction is looked for, even if the cost is flat along one.
+/// For a verified solution: sets the null space of its equations and fixed unknowns, and says so if there
+/// is one. With a cost, that is left to describe_flat_cost().
 template <RealNumber Real>
 void describe_solution(SolveContext<Real>& context) {
   SolutionData<Real>& solution = context.solution;
@@ -71,6 +75,11 @@ void describe_solution(SolveContext<Real>& context) {
     if (!context.problem().requirements[k].equality()) continue;
     gradients.push_back(beta_gradient(solution.modes[k]));
     angle_error = std::max(angle_error, solution.modes[k].at.angle_error);
+  }
+  for (Index k = 0; k < count(context.problem().constraints); ++k) {
+    if (!context.problem().constraints[k].equality) continue;
+    context.constraint(k, gradients.emplace_back(context.size()).data());
+    angle_error = std::max(angle_error, context.options().tolerance);
   }
   for (Index j = 0; j < context.size(); ++j) {
     if (context.lower[j] < context.upper[j]) continue;
@@ -85,6 +94,31 @@ void describe_solution(SolveContext<Real>& context) {
       text("the targets leave ", counted(solution.null_space.cols(), "direction"),
            " of the unknowns free (see null_space()), so there are probably infinitely many solutions",
            solution.stationary ? "; this one comes from minimising the distance from the start" : "");
+}
+
+/// For an optimum whose cost does not change along the directions `flat`.
+template <RealNumber Real>
+void describe_flat_cost(SolutionData<Real>& solution, const std::vector<Vector<Real>>& flat) {
+  if (flat.empty()) return;
+  solution.null_space.resize(flat.front().size(), count(flat));
+  for (Index k = 0; k < count(flat); ++k) solution.null_space.col(k) = by_largest(flat[k]);
+  solution.message = text("the cost is flat in ", counted(flat.size(), "direction"),
+                          " (see null_space()), so other designs are probably as cheap");
+}
+
+/// Ends with Status::wrong_gradient if the verifier found a wrong derivative by an unknown, which the solver
+/// has followed. Says whether it did.
+template <RealNumber Real>
+bool blame_gradient(SolutionData<Real>& solution) {
+  for (std::size_t k = 0; k < solution.modes.size(); ++k) {
+    if (solution.modes[k].misleading.empty()) continue;
+    solution.end(Status::wrong_gradient,
+                 text("'", solution.problem->requirements[k].name, "': the derivative by ",
+                      solution.modes[k].misleading,
+                      " given to with_gradient disagrees with differences of g; check it"));
+    return true;
+  }
+  return false;
 }
 
 /// Ends with Status::no_solution and its likely cause. The verifier must have run at the best design found.

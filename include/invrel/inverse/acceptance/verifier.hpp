@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <limits>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -25,7 +26,7 @@ namespace invrel::detail {
 
 template <RealNumber Real>
 struct VerifierTuning {
-  /// A reported FORM gets at least this many times an inner search's iterations. Fewer may give up on a
+  /// A reported FORM gets this many times an inner search's iterations. Fewer may give up on a
   /// design that those searches could analyse; more prolong a failure.
   static constexpr int iteration_factor = 3;
   /// A beta may miss its target by this many times FORM's accuracy: once for the method's own analysis, and
@@ -36,8 +37,9 @@ struct VerifierTuning {
 /// The limit on the iterations of a FORM whose result is reported.
 template <RealNumber Real>
 int final_iterations(const BasicOptions<Real>& options) {
-  return std::max(VerifierTuning<Real>::iteration_factor * FormAnalysis<Real>::inner_iterations,
-                  options.max_iterations);
+  constexpr int factor = VerifierTuning<Real>::iteration_factor;
+  return factor *
+         std::min(FormAnalysis<Real>::inner_iterations(options), std::numeric_limits<int>::max() / factor);
 }
 
 /// FORM of requirement k at a solution's design. If the verifier only bounded it, the first call runs it.
@@ -186,7 +188,7 @@ class Verifier {
       if (context_->constraint_holds(k)) continue;
       reject({ConstraintId::constraint, k}, Status::verification_failed,
              text("constraint '", context_->problem().constraints[k].name, "' is ", context_->constraint(k),
-                  ", but must be >= 0"));
+                  ", but must be ", context_->problem().constraints[k].equality ? "0" : ">= 0"));
     }
   }
 

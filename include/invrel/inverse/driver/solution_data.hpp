@@ -49,6 +49,7 @@ struct ActiveConstraintData {
   ConstraintId condition;
   /// The rise of the objective for a unit rise of the target, of the constraint's zero, or of the bound.
   Real multiplier = 0;
+  Index row = -1;  ///< In the solver's program; none for a bound.
 };
 
 /// How well the last network of a NeuralInverse returns the designs that it was given.

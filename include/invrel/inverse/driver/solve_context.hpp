@@ -28,6 +28,9 @@ struct SolveContextTuning {
   /// A side constraint may fall short by its change when each unknown moves by this many tolerances. Lower
   /// rejects converged designs; higher accepts true violations.
   static constexpr Real constraint_tolerances = 2;
+  /// The secant of a rounded formula spans this fraction of an unknown. Shorter misses coarse steps; longer
+  /// blurs the optimum.
+  static constexpr Real stairs_step = Real(0.02);
 };
 
 /// The position of the first unknown that is a choice from a catalogue, or -1.
@@ -188,11 +191,12 @@ class SolveContext : public Context<Real> {
   /// loosens the test.
   bool constraint_holds(Index k) {
     const Real value = constraint(k);
-    if (!(value < 0)) return value >= 0;
+    const Real shortfall = problem().constraints[k].equality ? std::abs(value) : -value;
+    if (!(shortfall > 0)) return shortfall <= 0;
     Vector<Real> gradient(size());
     constraint(k, gradient.data());
     const Real tolerance = Tuning::constraint_tolerances * options().tolerance;
-    if (-value > tolerance * scaled_slope(gradient.data())) return false;
+    if (shortfall > tolerance * scaled_slope(gradient.data())) return false;
     Real allowed = 0;
     for (Index j = 0; j < size(); ++j) {
       if (gradient[j] == 0) continue;
@@ -205,7 +209,7 @@ class SolveContext : public Context<Real> {
       const Real slope = std::min(chord, std::abs(gradient[j]));
       if (std::isfinite(slope)) allowed += slope * step;
     }
-    return -value <= allowed;
+    return shortfall <= allowed;
   }
 
   /// Whether the cost or a side constraint has been seen to read this unknown or property.
@@ -259,13 +263,35 @@ class SolveContext : public Context<Real> {
            model().variable_name(i),
            "', but may depend only on unknowns and constants; read its mean instead");
     }
-    for (Index j = 0; gradient != nullptr && j < size(); ++j) gradient[j] = partials_[model().unknowns[j]];
+    for (Index j = 0; gradient != nullptr && j < size(); ++j) {
+      const Index slot = model().unknowns[j];
+      gradient[j] =
+          partials_[slot] == 0 && reads_.has(slot) ? slope_of_stairs(formula, j, value) : partials_[slot];
+    }
     for (const std::vector<Index>* slots : {&model().unknowns, &model().properties}) {
       for (const Index slot : *slots) {
         if (reads_.has(slot)) formula_reads_.note(slot);
       }
     }
     return value;
+  }
+
+  /// A formula that is rounded, as a price is to cents, has no derivative to follow. This is its secant by
+  /// unknown j, if it steps the same way on both sides of `centre`, and otherwise 0.
+  Real slope_of_stairs(const Formula<Real>& formula, Index j, Real centre) {
+    Real& x = transform.values()[model().unknowns[j]];
+    const Real origin = x;
+    const Real step = Tuning::stairs_step * magnitude(j);
+    if (!(step < std::min(origin - lower[j], upper[j] - origin))) return 0;
+    const auto secant = [&](Real side) {
+      x = origin + side;
+      const Real rise = formula.value({transform.values(), model().keys, &reads_}) - centre;
+      x = origin;
+      return rise / side;
+    };
+    const Real ahead = secant(step);
+    const Real behind = secant(-step);
+    return ahead * behind > 0 ? (ahead + behind) / 2 : 0;
   }
 
   std::size_t first_evaluation_;  ///< The runner's count when this solve began.

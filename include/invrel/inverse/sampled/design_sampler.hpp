@@ -217,6 +217,11 @@ class DesignSampler {
 /// Throws if a setting asks for too few designs, or for more than their design points leave memory for.
 template <RealNumber Real>
 void check_designs(SolveContext<Real>& context, const char* setting, int designs, int min_designs) {
+  for (const SideConstraint<Real>& constraint : context.problem().constraints) {
+    if (constraint.equality)
+      fail("no sampled design would meet the equation '", constraint.name,
+           "'; use SingleLoop or Decomposition");
+  }
   if (designs < min_designs)
     fail(setting, " is ", designs, ", but this problem needs at least ", min_designs);
   check_size("designs", designs, DesignSamplerTuning<Real>::max_designs);

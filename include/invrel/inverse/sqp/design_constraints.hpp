@@ -146,7 +146,10 @@ class DesignConstraints {
   [[nodiscard]] Index size() const { return first_reliability_row() + count(reliability); }
   [[nodiscard]] ConstraintId condition(Index row) const {
     return row < first_reliability_row() ? ConstraintId{ConstraintId::constraint, row}
-                                         : reliability[row - first_reliability_row()].condition;
+                                         : target_of(row).condition;
+  }
+  [[nodiscard]] const ReliabilityConstraint<Real>& target_of(Index row) const {
+    return reliability[row - first_reliability_row()];
   }
   [[nodiscard]] const Requirement<Real>& requirement(const ReliabilityConstraint<Real>& constraint) const {
     return context_->problem().requirements[constraint.condition.index];
@@ -232,7 +235,7 @@ class DesignConstraints {
       Real scale = context_->scaled_slope(at.jacobian.col(k).data());
       if (!(scale > 0)) scale = value != 0 ? std::abs(value) : 1;
       at.rows[k] = {value, Tuning::side_constraint_weight / scale, context_->options().tolerance,
-                    Tuning::side_constraint_error};
+                    Tuning::side_constraint_error, context_->problem().constraints[k].equality};
       sum += value + scale;
     }
     return std::isfinite(sum);
@@ -245,6 +248,23 @@ class DesignConstraints {
     for (Index b = 0; b < count(reliability); ++b) {
       if (!evaluate_row(formulation, b, at)) return false;
     }
+    return true;
+  }
+
+  /// The same for constraint b alone, at the context's design.
+  bool evaluate_row(Formulation formulation, Index b, Iterate<Real>& at) {
+    if (is_system(reliability[b])) return evaluate_system(b, at);
+    SearchState<Real>& state = reliability[b].states.front();
+    if (screen(b, state.at)) {
+      state.start_kind = StartKind::warm;
+      const Real unit = formulation == Formulation::ria ? state.at.norm : 1;
+      set_row(b, state.at.value / unit, unit / state.at.norm, state.at, at);
+      at.jacobian.col(first_reliability_row() + b) = state.at.by_unknown / unit;
+      return true;
+    }
+    if (!(formulation == Formulation::ria ? evaluate_ria(b, at) : evaluate_pma(b, at))) return false;
+    const auto& row = at.rows[first_reliability_row() + b];
+    note_slack(b, row.value * row.weight);
     return true;
   }
 
@@ -298,22 +318,6 @@ class DesignConstraints {
         if (whole) constraint.first_branch = constraint.branch;
       }
     }
-  }
-
-  bool evaluate_row(Formulation formulation, Index b, Iterate<Real>& at) {
-    if (is_system(reliability[b])) return evaluate_system(b, at);
-    SearchState<Real>& state = reliability[b].states.front();
-    if (screen(b, state.at)) {
-      state.start_kind = StartKind::warm;
-      const Real unit = formulation == Formulation::ria ? state.at.norm : 1;
-      set_row(b, state.at.value / unit, unit / state.at.norm, state.at, at);
-      at.jacobian.col(first_reliability_row() + b) = state.at.by_unknown / unit;
-      return true;
-    }
-    if (!(formulation == Formulation::ria ? evaluate_ria(b, at) : evaluate_pma(b, at))) return false;
-    const auto& row = at.rows[first_reliability_row() + b];
-    note_slack(b, row.value * row.weight);
-    return true;
   }
 
   void set_row(Index b, Real excess, Real weight, const Linearisation<Real>& point, Iterate<Real>& at) const {

@@ -8,8 +8,8 @@
 //   2. Nested RIA, from the start and from where 1 ended. For Decomposition, 3 at the start instead.
 //   3. For each of the other starts: nested PMA, then nested RIA from that start and from where PMA ended.
 //
-// So a singular Jacobian or a local peak of beta does not yet mean "no solution". An accepted optimum is a
-// KKT point: there is no second-order test, and no search for a cheaper one.
+// So a singular Jacobian or a local peak of beta does not yet mean "no solution". An optimum must also
+// pass the second-order test of optimum_check.hpp. There is no search for a cheaper local minimum.
 #pragma once
 
 #include <algorithm>
@@ -27,6 +27,7 @@
 #include "invrel/inverse/driver/problem_reads.hpp"
 #include "invrel/inverse/sqp/constraint_generation.hpp"
 #include "invrel/inverse/sqp/nested_sqp.hpp"
+#include "invrel/inverse/sqp/optimum_check.hpp"
 #include "invrel/inverse/sqp/single_loop_iteration.hpp"
 
 namespace invrel::detail {
@@ -55,6 +56,10 @@ struct MultistartTuning {
   static constexpr Real same_start = Real(1e-4);
   /// The same where PMA gave up, which it does early, and so only roughly at one place.
   static constexpr Real same_end = Real(0.2);
+  /// The stationary points that one solve may leave for a cheaper one. Each symmetry may hide one.
+  static constexpr int max_escapes = 50;
+  /// A design is cheaper by this many tolerances of the cost. Lower takes the same one for new.
+  static constexpr Real min_saving = 2;
   /// A failure replaces the best one if it leaves this fraction of its violation. At 1 or more, rounding
   /// would choose between equals; lower reports a design that is not the best.
   static constexpr Real improvement = Real(0.99);
@@ -80,6 +85,16 @@ class MultistartDriver {
 
   /// Fills the context's solution.
   void run(Strategy first, int restarts) {
+    search(first, restarts);
+    for (int k = 0; solution().status == Status::ok && optimum_check_; ++k) {
+      if (k == Tuning::max_escapes) return report_no_minimum();
+      leave_unless_minimum(first);
+    }
+  }
+
+ private:
+  /// Ends at a verified KKT point, or with the reason why there is none.
+  void search(Strategy first, int restarts) {
     Vector<Real> theta = first_design();
     if (attempt(first, theta)) return;
     if (first == Strategy::newton_ria ? restart_from(context_->start) : retry_by_ria(context_->start, theta))
@@ -90,7 +105,33 @@ class MultistartDriver {
     report_failure();
   }
 
- private:
+  /// Solves again from wherever the Lagrangian is lower. A search that only returns shows that a row with no
+  /// multiplier bars that way.
+  void leave_unless_minimum(Strategy strategy) {
+    const OptimumFinding<Real> finding = std::exchange(optimum_check_, std::nullopt)->run();
+    describe_flat_cost(solution(), finding.flat);
+    if (finding.lower.empty()) return;
+    const SolutionData<Real> stationary = solution();
+    const Real saving = Tuning::min_saving * context_->options().tolerance * std::abs(stationary.cost);
+    bool returned = false;
+    for (Vector<Real> theta : finding.lower) {
+      constraints_.restore_design_points();
+      if (!attempt(strategy, theta)) continue;
+      if (solution().status != Status::ok || solution().cost < stationary.cost - saving) return;
+      returned = true;
+    }
+    optimum_check_.reset();
+    solution() = stationary;
+    if (!returned) report_no_minimum();
+  }
+
+  void report_no_minimum() {
+    solution().end(
+        Status::stalled,
+        "the last design meets every requirement and is a stationary point, but the cost falls next to "
+        "it, and the search from there reached no minimum; start elsewhere, or smooth the cost");
+  }
+
   /// Where a loop ended without a solution.
   struct Failure {
     Vector<Real> theta;
@@ -185,27 +226,34 @@ class MultistartDriver {
       const bool converged = single_loop.run();
       theta = single_loop.best;
       check_dependence_once(theta);
+      if (converged) prepare_optimum_check(Formulation::pma, single_loop.at());
       if (converged) return SqpStatus::converged;
       if (!keep_design_points_) constraints_.start_cold();
     }
     check_dependence_once(theta);
     const bool by_ria = strategy == Strategy::newton_ria || strategy == Strategy::nested_ria;
+    const Formulation formulation = by_ria ? Formulation::ria : Formulation::pma;
     NestedSqp<Real> nested(
-        constraints_, by_ria ? Formulation::ria : Formulation::pma, theta,
+        constraints_, formulation, theta,
         strategy == Strategy::newton_ria ? Tuning::newton_radius : NestedSqpTuning<Real>::initial_radius);
     // Only RIA's violations compare between designs, so no other is reported.
     if (!by_ria || best_failure_)
       nested.to_beat = by_ria ? Tuning::improvement * best_failure_->violation : 0;
     const SqpStatus status = nested.run();
     theta = nested.at.theta;
-    user_limit_reached_ = status == SqpStatus::iteration_limit &&
-                          context_->options().max_iterations < BasicOptions<Real>().max_iterations;
+    if (status == SqpStatus::converged) prepare_optimum_check(formulation, nested.at);
+    user_limit_reached_ =
+        status == SqpStatus::iteration_limit && context_->options().max_iterations < default_max_iterations;
     if (status != SqpStatus::converged && status != SqpStatus::undefined) {
       Real violation = by_ria ? nested.at.violation(nested.at) : rank_of_pma;
       if (nested.at.feasible(NestedSqpTuning<Real>::relaxed_feasibility)) violation = 0;
       keep_if_best({theta, status, violation, solution().active});
     }
     return status;
+  }
+
+  void prepare_optimum_check(Formulation formulation, const Iterate<Real>& at) {
+    if (context_->problem().cost) optimum_check_.emplace(constraints_, formulation, at);
   }
 
   /// Throws Error for an unknown that nothing reads. After the single loop, that seldom takes further calls.
@@ -229,8 +277,10 @@ class MultistartDriver {
     if (cold_start_check_ == ColdStartCheck::on && context_->options().verify != Verify::none &&
         context_->move_to(theta))
       generation_.prefer_cold_starts();
-    if (!Verifier<Real>(*context_).run(theta, generation_.warm_starts()) || generation_.outdated())
-      return false;
+    const bool admissible = Verifier<Real>(*context_).run(theta, generation_.warm_starts());
+    // Without a cost, a design that meets its targets is right however it was reached.
+    if ((context_->problem().cost || !admissible) && blame_gradient(solution())) return false;
+    if (!admissible || generation_.outdated()) return false;
     solution().stationary = true;
     describe_solution(*context_);
     return true;
@@ -294,6 +344,7 @@ class MultistartDriver {
     const bool admissible = Verifier<Real>(*context_).run(failure.theta);
     SolutionData<Real>& result = solution();
     result.active = failure.active;
+    if (blame_gradient(result)) return;
     const std::string found =
         admissible ? "the last design meets every requirement" : "at the last design " + result.message;
     if (failure.status == SqpStatus::iteration_limit) {
@@ -331,6 +382,7 @@ class MultistartDriver {
   bool user_limit_reached_ = false;
   std::vector<Vector<Real>> ria_starts_;  ///< Those already tried, and where they ended.
   std::optional<Failure> best_failure_;
+  std::optional<OptimumCheck<Real>> optimum_check_;  ///< Of the last KKT point, until it has run.
 };
 
 }  // namespace invrel::detail

@@ -78,6 +78,9 @@ class SingleLoopIteration {
   /// The solution; or, if the loop gave up, the last design that made progress.
   Vector<Real> best;
 
+  /// The last design, with its rows.
+  [[nodiscard]] const Iterate<Real>& at() const { return at_; }
+
   /// True at a KKT point, whose active set is then in the context's solution.
   bool run() {
     if (!linearise_start()) return false;

@@ -168,7 +168,7 @@ class SqpStep {
   }
 
   /// Whether `at`, from which the step was planned, meets the first-order conditions [Nocedal & Wright 2006,
-  /// 12.3] with the QP's multipliers. Curvature is not tested, so a saddle or a maximum passes too. `factor`
+  /// 12.3] with the QP's multipliers. Curvature is left to optimum_check.hpp. `factor`
   /// multiplies every tolerance but that of feasibility.
   [[nodiscard]] bool is_kkt_point(const Iterate<Real>& at, Real factor = 1) const {
     if (restoring || !at.feasible()) return false;
@@ -227,7 +227,7 @@ class SqpStep {
       const Real sign = condition.upper ? -1 : 1;
       const Real per_unit = condition.kind == ConstraintId::constraint ? at.rows[i].weight : sign;
       if (qp_.multipliers[i] != 0 || at.rows[i].equality)
-        active.push_back({condition, objective_scale_ * qp_.multipliers[i] * per_unit});
+        active.push_back({condition, objective_scale_ * qp_.multipliers[i] * per_unit, i});
     }
     for (Index j = 0; j < change.size(); ++j) {
       const bool fixed = lower_[j] == upper_[j];

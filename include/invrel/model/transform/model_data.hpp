@@ -8,6 +8,7 @@
 #include <memory>
 #include <span>
 #include <string>
+#include <string_view>
 #include <unordered_set>
 #include <vector>
 
@@ -24,6 +25,11 @@ enum class Correlation {
   spearman,      ///< The correlation of their ranks.
   normal_space,  ///< The correlation of their standard normal equivalents, z = inverse_Phi(F(x)).
 };
+
+constexpr std::string_view to_string(Correlation kind) {
+  if (kind == Correlation::pearson) return "pearson";
+  return kind == Correlation::spearman ? "spearman" : "normal_space";
+}
 
 namespace detail {
 

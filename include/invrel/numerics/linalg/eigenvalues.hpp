@@ -1,4 +1,4 @@
-// The eigenvalues of a symmetric matrix, without its vectors [Golub & Van Loan 2013, 8.3 and 8.4].
+// The eigenvalues of a symmetric matrix [Golub & Van Loan 2013, 8.3 and 8.4].
 //
 // Householder reflections reduce it to a tridiagonal matrix with diagonal a and subdiagonal b. The number of
 // eigenvalues below a shift s equals the number of negative pivots
@@ -11,6 +11,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 #include <vector>
 
 #include "invrel/numerics/linalg/linear.hpp"
@@ -68,6 +69,43 @@ std::vector<Real> eigenvalues(Matrix<Real> a) {
     values.push_back(middle);
   }
   return values;
+}
+
+template <RealNumber Real>
+struct Eigenpair {
+  Real value;
+  Vector<Real> vector;
+};
+
+/// With their vectors, by Jacobi's rotations [Golub & Van Loan 2013, 8.5], which take ten times as long.
+template <RealNumber Real>
+std::vector<Eigenpair<Real>> eigenpairs(Matrix<Real> a) {
+  const Index n = a.rows();
+  Matrix<Real> vectors = Matrix<Real>::Identity(n, n);
+  const Real negligible = epsilon<Real> * a.norm();
+  for (bool rotated = true; std::exchange(rotated, false);) {
+    for (Index q = 1; q < n; ++q) {
+      for (Index p = 0; p < q; ++p) {
+        if (!(std::abs(a(p, q)) > negligible)) continue;
+        const Real angle = std::atan(2 * a(p, q) / (a(q, q) - a(p, p))) / 2;
+        const auto rotate = [c = std::cos(angle), s = std::sin(angle)](Real& x, Real& y) {
+          y = s * std::exchange(x, c * x - s * y) + c * y;
+        };
+        for (Index i = 0; i < n; ++i) rotate(a(i, p), a(i, q));
+        for (Index i = 0; i < n; ++i) rotate(a(p, i), a(q, i));
+        for (Index i = 0; i < n; ++i) rotate(vectors(i, p), vectors(i, q));
+        a(p, q) = a(q, p) = 0;
+        rotated = true;
+      }
+    }
+  }
+  std::vector<Eigenpair<Real>> pairs;
+  for (Index k = 0; k < n; ++k) {
+    const auto place =
+        std::find_if(pairs.begin(), pairs.end(), [&](const auto& pair) { return pair.value > a(k, k); });
+    pairs.insert(place, {a(k, k), vectors.col(k)});
+  }
+  return pairs;
 }
 
 }  // namespace invrel::detail

@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <optional>
 #include <vector>
 
 #include "invrel/numerics/approximation/noise.hpp"
@@ -83,6 +84,34 @@ class GradientCheck {
     }
     const Real seen = value_at(t, MovedVariables::all) - value_at(-t, MovedVariables::all);
     return !(std::abs(seen - predicted) > tolerance * sum_of_terms + 2 * value_error);
+  }
+
+  /// For an unknown or a constant that g reads: its central difference over the fraction t `offset` of its
+  /// size, if that disagrees with the gradient. On a bound it is one-sided, and on a kink either side may
+  /// agree.
+  std::optional<Real> other_slope(Index slot, Real t, Real tolerance, Real value_error) {
+    const ModelData<Real>& model = transform_->model();
+    if (model.keys[slot].kind == Kind::variable || !g_->reads(slot) ||
+        !model.quantities[slot].choices.empty())
+      return std::nullopt;
+    const Range<Real>& range = model.ranges[slot];
+    const Real step = t * Tuning::offset * (centre_[slot] != 0 ? std::abs(centre_[slot]) : range.typical);
+    const auto value_with = [&](Real x) {
+      transform_->values()[slot] = x;
+      const Real value = g_->value();
+      transform_->values()[slot] = centre_[slot];
+      return value;
+    };
+    const Real below = std::max(centre_[slot] - step, range.lower);
+    const Real above = std::min(centre_[slot] + step, range.upper);
+    const Real centre = g_->value();
+    const Real rise = value_with(above) - centre;
+    const Real fall = centre - value_with(below);
+    const Real predicted = (*partials_)[slot] * (above - below);
+    const Real bend = below < centre_[slot] && centre_[slot] < above ? std::abs(rise - fall) : 0;
+    const Real allowed = tolerance * std::abs(predicted) + bend + 2 * value_error;
+    return std::abs(rise + fall - predicted) > allowed ? std::optional((rise + fall) / (above - below))
+                                                       : std::nullopt;
   }
 
   /// Whether variables with a derivative of exactly zero change g all the same, as under coarse rounding.

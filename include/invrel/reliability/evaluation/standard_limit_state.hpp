@@ -12,6 +12,7 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <optional>
 #include <span>
 #include <string>
 #include <utility>
@@ -256,6 +257,23 @@ class StandardLimitState {
     // A long step is safe from noise and a short one from curvature. A true gradient passes one of them.
     return check.predicts(Tuning::short_check, Tuning::short_check_tolerance, at.value_error) ||
            check.predicts(1, Tuning::long_check_tolerance, at.value_error);
+  }
+  /// The same for each unknown and constant that g reads. Differences replace the derivatives that are wrong,
+  /// whose slots it returns.
+  std::vector<Index> mend_data_partials(Linearisation<Real>& at) {
+    std::vector<Index> wrong;
+    if (!has_own_gradient() || at.on_kink || !transform().map_with_slopes(at.u)) return wrong;
+    const ProbeScope<Real> probing(context().runner);
+    const Vector<Real> given = at.partials;
+    GradientCheck<Real> check(g_, given);
+    for (Index slot = 0; slot < given.size(); ++slot) {
+      const std::optional<Real> slope =
+          check.other_slope(slot, Tuning::short_check, Tuning::short_check_tolerance, at.value_error);
+      if (!slope || !check.other_slope(slot, 1, Tuning::long_check_tolerance, at.value_error)) continue;
+      at.partials[slot] = *slope;
+      wrong.push_back(slot);
+    }
+    return wrong;
   }
 
   /// The elements of u that G has been seen to depend on.

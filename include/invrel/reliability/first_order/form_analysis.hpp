@@ -30,14 +30,17 @@ class FormAnalysis {
   using Tuning = FormTuning<Real>;
 
  public:
-  /// The limit at each design that an inverse method visits. Those searches start warm, so more iterations
-  /// seldom help; fewer cut short the search on the radius.
-  static constexpr int inner_iterations = 100;
+  /// The limit at each design that an inverse method visits. Those searches start warm, so they take half of
+  /// the option. One below its default is meant for the loop over the unknowns.
+  static int inner_iterations(const BasicOptions<Real>& options) {
+    return std::max(options.max_iterations, default_max_iterations) / 2;
+  }
 
   /// The search starts as state.start_kind says, and leaves state.at at the design point.
-  FormAnalysis(StandardLimitState<Real>& limit_state, SearchState<Real>& state,
-               int max_iterations = inner_iterations)
+  FormAnalysis(StandardLimitState<Real>& limit_state, SearchState<Real>& state, int max_iterations)
       : limit_state_(&limit_state), state_(&state), max_iterations_(max_iterations) {}
+  FormAnalysis(StandardLimitState<Real>& limit_state, SearchState<Real>& state)
+      : FormAnalysis(limit_state, state, inner_iterations(limit_state.context().options())) {}
 
   /// The status, beta and the accuracy: all that an outer iteration needs.
   FormData<Real> locate(Verify verify) {
@@ -83,6 +86,7 @@ class FormAnalysis {
       weigh_secondary_design_points(*search_, state_->at.u, result);
       add_warnings(result);
       search_->surface().add_data_partials(state_->at);
+      mend_data_partials(result);
     }
     record(*limit_state_, state_->at, result);
     return result;
@@ -116,6 +120,21 @@ class FormAnalysis {
     test.go_to_start();
     test.at.u += state_->at.u / std::max(Real(2), state_->at.u.norm() / Tuning::max_test_radius);
     return !limit_state_->linearise(test.at) || limit_state_->gradient_holds(test.at);
+  }
+
+  /// A wrong derivative by an unknown or a constant leaves beta right, so it is replaced and warned of.
+  void mend_data_partials(FormData<Real>& result) {
+    const ModelData<Real>& model = limit_state_->context().model();
+    std::string names;
+    for (const Index slot : search_->surface().mend_data_partials(state_->at)) {
+      const std::string name = text("'", model.quantities[slot].name, "'");
+      add_to_list(names, name);
+      if (model.keys[slot].kind == Kind::unknown) add_to_list(result.misleading, name);
+    }
+    if (names.empty()) return;
+    result.warnings.push_back(
+        text("the derivative by ", names,
+             " given to with_gradient disagrees with differences of g, which replace it"));
   }
 
   void add_warnings(FormData<Real>& result) {

@@ -3,6 +3,7 @@
 
 #include <memory>
 #include <mutex>
+#include <string>
 #include <vector>
 
 #include "invrel/core/options.hpp"
@@ -54,6 +55,7 @@ struct FormData : Outcome {
   /// Roughly where the check saw further design points, listed or not, that a sampler should visit.
   std::vector<Vector<Real>> unlisted;
   Proof<Real> proof;
+  std::string misleading;  ///< The unknowns by which the user's own gradient is wrong, in quotes.
   std::shared_ptr<IndexBound<Real>> bound;  ///< If set, the status is not_run.
   /// The branch of a formula or the masked mode that `at` lies on, and in whose units it is; null for g
   /// itself.

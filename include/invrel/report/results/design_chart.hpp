@@ -101,7 +101,7 @@ template <RealNumber Real>
         draw_round_levels(curves, field, lower, upper, k, modes <= 2 ? 8 : 4);
       if (!targets) continue;
       const std::string name = shortened(field_name(chart, k), 24);
-      curves.shade(field, lower, 1, k);
+      if (k < modes || !chart.problem->constraints[k - modes].equality) curves.shade(field, lower, 1, k);
       curves.curve(field, lower, k, true, k < modes ? text(name, " ", digits(lower, 4)) : name);
       if (upper == lower || std::isinf(upper)) continue;
       curves.shade(field, upper, -1, k);

@@ -34,12 +34,6 @@ template <RealNumber Real>
   return table;
 }
 
-constexpr std::string_view measure_of(Correlation kind) {
-  return kind == Correlation::pearson    ? "pearson"
-         : kind == Correlation::spearman ? "spearman"
-                                         : "normal_space";
-}
-
 template <RealNumber Real>
 [[gnu::cold]] std::string value_text(const ModelData<Real>& model, const Parameter<Real>& parameter) {
   if (parameter.is_handle) return model.quantities[parameter.key.slot].name;
@@ -90,7 +84,7 @@ template <RealNumber Real>
   Table& pairs = add_section(chapter.model, "Correlations", {"of", "and", "measure", "coefficient"}).table;
   pairs.text_columns = 3;
   for (const CorrelatedPair<Real>& pair : model.pairs) {
-    add_row(pairs, {model.variable_name(pair.first), model.variable_name(pair.second), measure_of(pair.kind),
+    add_row(pairs, {model.variable_name(pair.first), model.variable_name(pair.second), to_string(pair.kind),
                     value_text(model, pair.value)});
   }
 }
@@ -147,7 +141,7 @@ void write_model(Json& json, const ModelData<Real>* model) {
     json.open_object();
     json.string("first", model->variable_name(pair.first));
     json.string("second", model->variable_name(pair.second));
-    json.string("measure", measure_of(pair.kind));
+    json.string("measure", to_string(pair.kind));
     write_parameter(json, *model, pair.value);
     json.close();
   }
