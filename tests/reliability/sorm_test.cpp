@@ -1,6 +1,7 @@
 #include <cmath>
 #include <complex>
 #include <sstream>
+#include <string>
 #include <vector>
 
 #include "support/standard_space.hpp"
@@ -78,22 +79,69 @@ TEST_CASE("SORM adds up several design points, and the modes of a series system"
              says("parallel"));
 }
 
-TEST_CASE("a formula near its singularity gives no number") {
+TEST_CASE("pf is exact on a paraboloid, also where the formulas give no number") {
   const StandardSpace space(2);
-  const SormResult partly = sorm(space.model, space.parabola(3, -0.25));  // 1 + (beta + 1) k is 0
-  REQUIRE(partly.ok());
-  CHECK(!partly.tvedt());
-  CHECK_THAT(partly.pf(), WithinRel(partly.hohenbichler().value(), 1e-12));
-  CHECK_THAT(partly.warnings().back(), says("no figure by Tvedt"));
+  const auto [beta, k] =
+      GENERATE(table<double, double>({{3, -0.25}, {3, -0.32}, {0.2, -2}, {0.5, 3}, {7, 0.1}}));
+  CAPTURE(beta, k);
+  const SormResult result = sorm(space.model, space.parabola(beta, k));
+  CHECK_THAT(result.pf(), WithinRel(StandardSpace::beyond_parabola(beta, k), 1e-4));
+  CHECK(result.tvedt().has_value() == (k > 0 && beta > 1));
+  CHECK(result.breitung().has_value() == (k != -0.32));
+}
 
-  const auto ring = [&](const auto& x) { return 9 - pow(x[space.u[0]], 2) - pow(x[space.u[1]], 2); };
-  for (const LimitState& g : {LimitState(ring), LimitState(space.parabola(3, -0.32))}) {
-    const SormResult result = sorm(space.model, g);
-    CHECK(result.status() == Status::not_applicable);
-    CHECK(!result.breitung());
-    CHECK_THAT(result.curvatures().at(0), WithinAbs(-0.327, 0.01));
-    CHECK_THAT(error_of([&] { return result.pf(); }), says("singularity") && says("importance_sampling"));
+TEST_CASE("a sum of exponential variables is near its Erlang tail, or SORM says that it is not") {
+  const int n = GENERATE(3, 10, 25, 56);
+  const double side = GENERATE(1.0, -1.0);
+  const bool as_black_box = GENERATE(false, true);
+  CAPTURE(n, side, as_black_box);
+  Model model;
+  std::vector<Variable> parts;
+  for (int i = 0; i < n; ++i) parts.push_back(model.random("t" + std::to_string(i), Gamma(1, sd(1))));
+  const double limit = n * std::pow(1 + side / std::sqrt(n), 3);
+  double above = 0;
+  for (int k = 0; k < n; ++k) above += std::exp(k * std::log(limit) - limit - std::lgamma(k + 1));
+  const SormResult result = sorm(model, either(as_black_box, [&](const auto& x) {
+                                   auto sum = x[parts[0]];
+                                   for (int i = 1; i < n; ++i) sum += x[parts[i]];
+                                   return side * (limit - sum);
+                                 }));
+  if (result.ok()) {
+    CHECK(std::abs(std::log(result.pf() / (side > 0 ? above : 1 - above))) <
+          std::log(result.warnings().empty() ? 1.5 : 4));
+  } else {
+    CHECK(n > 10);
+    CHECK_THAT(result.message(), says("far from a paraboloid"));
   }
+}
+
+TEST_CASE("SORM notices a thin band, a bend between the axes, and a ring") {
+  const StandardSpace space(3);
+  const Variable a = space.u[0];
+  const Variable b = space.u[1];
+  const Variable c = space.u[2];
+  const bool as_black_box = GENERATE(false, true);
+  const auto band = [=](const auto& x) { return (x[a] - 3) * (x[a] - 3.02); };
+  CHECK(sorm(space.model, either(as_black_box, band)).status() == Status::not_applicable);
+  const auto twisted = [=](const auto& x) { return 4 - x[a] - 0.06 * pow(x[b] * x[c], 2); };
+  const SormResult bent = sorm(space.model, either(as_black_box, twisted));
+  CHECK((!bent.ok() || !bent.warnings().empty()));
+  const auto ring = [=](const auto& x) { return 9 - pow(x[a], 2) - pow(x[b], 2); };
+  const SormResult round = sorm(space.model, either(as_black_box, ring));
+  if (round.ok()) CHECK(std::abs(std::log(round.pf()) + 4.5) < std::log(round.warnings().empty() ? 1.5 : 4));
+}
+
+TEST_CASE("a black box of many variables is point-fitted, at a few calls for each") {
+  constexpr int n = 60;
+  const StandardSpace space(n);
+  const auto g = [&](const auto& x) {
+    auto margin = 3 - x[space.u[0]];
+    for (int i = 1; i < n; ++i) margin += 0.004 * (i % 3) * pow(x[space.u[i]], 2);
+    return margin;
+  };
+  const SormResult result = sorm(space.model, black_box(g));
+  CHECK_THAT(result.pf(), WithinRel(sorm(space.model, g).pf(), 0.01));
+  CHECK(result.evaluations() < form(space.model, black_box(g)).evaluations() + 8 * n);
 }
 
 TEST_CASE("SORM refuses a kink, and a surface that is no paraboloid") {

@@ -23,8 +23,6 @@ std::vector<LimitState> alike_modes(const StandardSpace& space, double beta, dou
   return modes;
 }
 
-double index_of(double pf) { return Normal(0, sd(1)).upper_quantile(pf); }
-
 }  // namespace
 
 TEST_CASE("systems of independent modes multiply out, nested too") {
@@ -84,7 +82,7 @@ TEST_CASE("modes that coincide, oppose or cannot fail") {
   CHECK(broken.status() == Status::not_finite);
   CHECK_THAT(broken.message(), says("mode 2 of the system"));
   CHECK_THAT(error_of([] { return series(std::vector<LimitState>{}); }), says("at least one"));
-  CHECK_THAT(error_of([&] { return series(std::vector(101, space.plane(0, 3))); }), says("too many modes"));
+  CHECK_THAT(error_of([&] { return series(std::vector(4001, space.plane(0, 3))); }), says("too many modes"));
 }
 
 TEST_CASE("a system's index stays finite where its pf underflows") {
@@ -190,8 +188,8 @@ TEST_CASE("a system whose modes turn with the design is solved to its own optimu
   };
   CHECK_THAT(beta(0, 0), WithinAbs(3, 1e-5));
   const double by_a = (beta(1e-3, 0) - beta(-1e-3, 0)) / 2e-3;
-  CHECK_THAT(by_a, WithinRel((beta(0, 1e-3) - beta(0, -1e-3)) / 2e-3, 0.1));
-  CHECK_THAT(design.mode("system").sensitivity(a), WithinRel(by_a, 0.1));
+  CHECK_THAT(by_a, WithinRel((beta(0, 1e-3) - beta(0, -1e-3)) / 2e-3, 1e-3));
+  CHECK_THAT(design.mode("system").sensitivity(a), WithinRel(by_a, 1e-3));
 }
 
 }  // namespace system_test

@@ -13,6 +13,9 @@ namespace testing {
 /// Phi(-beta)
 inline double tail(double beta) { return std::erfc(beta / std::numbers::sqrt2) / 2; }
 
+/// Its inverse.
+inline double index_of(double pf) { return invrel::Normal(0, invrel::sd(1)).upper_quantile(pf); }
+
 /// The mean of f(z) for a standard normal z, by the trapezoidal rule.
 template <std::invocable<double> F>
 double expectation(F f) {

@@ -49,7 +49,7 @@ void check_single_equation(const ProblemData<Real>& problem, const char* method)
   const Requirement<Real>& requirement = problem.requirements.front();
   if (!requirement.equality())
     refuse(text("the target of '", requirement.name, "' is ", requirement.describe()));
-  if (requirement.g->junction != Junction::none) refuse(text("'", requirement.name, "' is a system"));
+  if (requirement.g->is_system()) refuse(text("'", requirement.name, "' is a system"));
 }
 
 template <HessianPolicy Policy>

@@ -64,8 +64,6 @@ struct Source {
   std::optional<std::size_t> tolerated_failures{};
 };
 
-enum class Junction { none, series, parallel };
-
 /// A mode of a black box that shows only where it fails. The vectors have an element for each slot.
 template <RealNumber Real>
 struct MaskedMode {
@@ -86,13 +84,15 @@ struct LimitStateData {
   std::function<void(const BasicPoint<Real>&, BasicGradient<Real>&)> gradient{};
   BlackBoxSettings settings{};
 
-  Junction junction = Junction::none;
+  std::size_t needed = 0;  ///< A system fails when so many of its parts do.
   std::vector<std::shared_ptr<const LimitStateData>> parts{};
 
   /// A branch of a formula has only this. Its inputs are slots, and its last node is g.
   std::shared_ptr<const Graph<Real>> graph{};
   /// If set, the limit state is the directed distance to this mode of g.
   std::optional<MaskedMode<Real>> masked{};
+
+  [[nodiscard]] bool is_system() const { return needed > 0; }
 };
 
 template <RealNumber Real>

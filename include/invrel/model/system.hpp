@@ -1,7 +1,10 @@
 // Systems of failure modes. A system goes wherever a limit state does, and into other systems.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <concepts>
+#include <span>
 #include <string>
 #include <type_traits>
 #include <utility>
@@ -19,15 +22,14 @@ template <RealNumber Real, std::invocable<const SharedLimitState<Real>&, std::si
 [[gnu::noinline]] auto fold_parts(const SharedLimitState<Real>& g, const Leaf& leaf, const Join& join,
                                   std::size_t& next)
     -> std::invoke_result_t<Leaf, const SharedLimitState<Real>&, std::size_t> {
-  if (g->junction == Junction::none) return leaf(g, next++);
-  auto value = fold_parts(g->parts.front(), leaf, join, next);
-  for (std::size_t k = 1; k < g->parts.size(); ++k)
-    value = join(g->junction, std::move(value), fold_parts(g->parts[k], leaf, join, next));
-  return value;
+  if (!g->is_system()) return leaf(g, next++);
+  std::vector<decltype(leaf(g, next))> values;
+  for (const SharedLimitState<Real>& part : g->parts) values.push_back(fold_parts(part, leaf, join, next));
+  return join(static_cast<Index>(g->needed), std::move(values));
 }
 
 /// Reduces the tree of `g` to one value. `leaf(mode, i)` gives that of single mode i, counted from the left,
-/// and `join(junction, a, b)` combines those of neighbouring parts.
+/// and `join(needed, values)` that of a system from a vector of its parts'.
 template <RealNumber Real, std::invocable<const SharedLimitState<Real>&, std::size_t> Leaf,
           std::copy_constructible Join>
 auto fold_system(const SharedLimitState<Real>& g, const Leaf& leaf, const Join& join) {
@@ -35,42 +37,73 @@ auto fold_system(const SharedLimitState<Real>& g, const Leaf& leaf, const Join& 
   return fold_parts(g, leaf, join, next);
 }
 
-/// The single modes of `g`, from left to right.
 template <RealNumber Real>
-std::vector<SharedLimitState<Real>> modes_of(const SharedLimitState<Real>& g) {
-  std::vector<SharedLimitState<Real>> modes;
-  const auto append = [&](const SharedLimitState<Real>& mode, std::size_t) {
-    modes.push_back(mode);
-    return true;
-  };
-  fold_system(g, append, [](Junction, bool, bool) { return true; });
+struct ModeOfSystem {
+  SharedLimitState<Real> g;
+  bool in_series;  ///< It fails the system by itself.
+};
+
+/// Appends the single modes of `g`, from left to right.
+template <RealNumber Real>
+void list_modes(const SharedLimitState<Real>& g, bool in_series, std::vector<ModeOfSystem<Real>>& modes) {
+  if (!g->is_system()) modes.push_back({g, in_series});
+  for (const SharedLimitState<Real>& part : g->parts) list_modes(part, in_series && g->needed == 1, modes);
+}
+
+template <RealNumber Real>
+std::vector<ModeOfSystem<Real>> modes_of(const SharedLimitState<Real>& g) {
+  std::vector<ModeOfSystem<Real>> modes;
+  list_modes(g, true, modes);
   return modes;
 }
 
 template <RealNumber Real>
 std::size_t mode_count(const SharedLimitState<Real>& g) {
-  return fold_system(
-      g, [](const SharedLimitState<Real>&, std::size_t) { return std::size_t(1); },
-      [](Junction, std::size_t a, std::size_t b) { return a + b; });
+  std::size_t modes = g->is_system() ? 0 : 1;
+  for (const SharedLimitState<Real>& part : g->parts) modes += mode_count(part);
+  return modes;
 }
 
+/// The `needed`-th least of the margins. A NaN counts only where the others leave the outcome open.
 template <RealNumber Real>
-bool has_parallel(const SharedLimitState<Real>& g) {
-  return fold_system(
-      g, [](const SharedLimitState<Real>&, std::size_t) { return false; },
-      [](Junction junction, bool a, bool b) { return junction == Junction::parallel || a || b; });
+Real deciding_margin(std::span<Real> margins, Index needed) {
+  const auto known = margins.first(
+      std::partition(margins.begin(), margins.end(), [](Real margin) { return !std::isnan(margin); }) -
+      margins.begin());
+  const auto least = [&](Index k) {
+    if (k < 1 || k > count(known)) return not_a_number<Real>;
+    if (k == 1) return *std::min_element(known.begin(), known.end());
+    std::nth_element(known.begin(), known.begin() + (k - 1), known.end());
+    return known[k - 1];
+  };
+  const Real if_safe = least(needed);
+  if (if_safe <= 0 || known.size() == margins.size()) return if_safe;
+  const Real if_failed = least(needed - (count(margins) - count(known)));
+  return if_failed > 0 ? if_failed : not_a_number<Real>;
+}
+
+/// The margin of `g` from those of its modes, which it overwrites and moves `margins` past. It is the least
+/// for a series system, and the greatest for a parallel one.
+template <RealNumber Real>
+Real system_margin(const LimitStateData<Real>& g, Real*& margins) {
+  if (!g.is_system()) return *margins++;
+  const std::span<Real> parts(margins, g.parts.size());
+  for (std::size_t k = 0; k < parts.size(); ++k) parts[k] = system_margin(*g.parts[k], margins);
+  return deciding_margin(parts, static_cast<Index>(g.needed));
 }
 
 /// The name under which mode i of the limit state `name` is journalled.
 template <RealNumber Real>
 std::string mode_name(const SharedLimitState<Real>& g, const std::string& name, std::size_t i) {
-  return g->junction == Junction::none ? name : text(name, "/", i + 1);
+  return !g->is_system() ? name : text(name, "/", i + 1);
 }
 
 template <RealNumber Real>
-LimitStateData<Real> join_parts(Junction junction, const std::vector<BasicLimitState<Real>>& parts) {
-  if (parts.empty()) fail("a series or parallel system needs at least one limit state");
-  LimitStateData<Real> system{.junction = junction};
+LimitStateData<Real> join_parts(Index needed, const std::vector<BasicLimitState<Real>>& parts) {
+  if (parts.empty()) fail("a system needs at least one limit state");
+  if (needed < 1 || needed > count(parts))
+    fail("k_of_n_fail: k is ", needed, ", but must lie between 1 and the number of parts, ", parts.size());
+  LimitStateData<Real> system{.needed = static_cast<std::size_t>(needed)};
   std::size_t modes = 0;
   for (const BasicLimitState<Real>& part : parts) {
     system.parts.push_back(limit_state_data(part));
@@ -81,9 +114,9 @@ LimitStateData<Real> join_parts(Junction junction, const std::vector<BasicLimitS
 }
 
 template <std::copy_constructible... Parts>
-auto system_of(Junction junction, Parts... parts) {
+auto system_of(Index needed, Parts... parts) {
   return factory(
-      [=]<RealNumber Real>(Real) { return join_parts<Real>(junction, {BasicLimitState<Real>(parts)...}); });
+      [=]<RealNumber Real>(Real) { return join_parts<Real>(needed, {BasicLimitState<Real>(parts)...}); });
 }
 
 }  // namespace detail
@@ -91,23 +124,29 @@ auto system_of(Junction junction, Parts... parts) {
 /// Fails when any part fails.
 template <std::copy_constructible... Parts>
 auto series(Parts... parts) {
-  return detail::system_of(detail::Junction::series, parts...);
+  return detail::system_of(1, parts...);
 }
 
 /// Fails when all parts fail.
 template <std::copy_constructible... Parts>
 auto parallel(Parts... parts) {
-  return detail::system_of(detail::Junction::parallel, parts...);
+  return detail::system_of(sizeof...(Parts), parts...);
 }
 
 template <RealNumber Real>
 BasicLimitState<Real> series(std::vector<BasicLimitState<Real>> parts) {
-  return BasicLimitState<Real>(detail::join_parts(detail::Junction::series, parts));
+  return BasicLimitState<Real>(detail::join_parts(1, parts));
 }
 
 template <RealNumber Real>
 BasicLimitState<Real> parallel(std::vector<BasicLimitState<Real>> parts) {
-  return BasicLimitState<Real>(detail::join_parts(detail::Junction::parallel, parts));
+  return BasicLimitState<Real>(detail::join_parts(detail::count(parts), parts));
+}
+
+/// Fails when at least k of the parts fail. A list in braces is taken as limit states in double.
+template <RealNumber Real = double>
+BasicLimitState<Real> k_of_n_fail(std::ptrdiff_t k, const std::vector<BasicLimitState<Real>>& parts) {
+  return BasicLimitState<Real>(detail::join_parts(k, parts));
 }
 
 }  // namespace invrel

@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "invrel/model/model.hpp"
-#include "invrel/reliability/first_order/first_order.hpp"
 #include "invrel/reliability/form_result.hpp"
+#include "invrel/reliability/system/first_order.hpp"
 
 namespace invrel {
 

@@ -16,18 +16,18 @@ class BasicSormResult : public detail::Result<detail::SormData<Real>> {
  public:
   using detail::Result<detail::SormData<Real>>::Result;
 
-  /// By the first formula that holds, of Tvedt's, Hohenbichler's and Breitung's.
+  /// The exact probability beyond the paraboloid.
   [[nodiscard]] Real pf() const { return detail::normal_cdf(-beta()); }
   /// The generalised index, -Phi^-1(pf).
   [[nodiscard]] Real beta() const { return this->answer().beta; }
 
-  /// pf by each formula; empty where it is undefined or near its singularity.
+  /// pf by each asymptotic formula; empty where it is undefined or near its singularity.
   [[nodiscard]] std::optional<Real> breitung() const { return this->data().pf.breitung; }
   [[nodiscard]] std::optional<Real> hohenbichler() const { return this->data().pf.hohenbichler; }
   [[nodiscard]] std::optional<Real> tvedt() const { return this->data().pf.tvedt; }
 
   /// The principal curvatures at the design point, ascending; positive where the failure domain is convex.
-  /// There is one fewer than the variables that g depends on. They stay readable when no formula holds.
+  /// There is one fewer than the variables that g depends on. They stay readable when there is no pf.
   [[nodiscard]] const std::vector<Real>& curvatures() const { return this->data().curvatures; }
   /// The first-order analysis that it builds on.
   [[nodiscard]] BasicFormResult<Real> form() const { return BasicFormResult<Real>(this->data().form); }
@@ -35,8 +35,8 @@ class BasicSormResult : public detail::Result<detail::SormData<Real>> {
 
 using SormResult = BasicSormResult<double>;
 
-/// Beyond FORM, it takes 2 gradients for each variable that g depends on, or for a black box about the square
-/// of their number in values.
+/// Beyond FORM, it takes 2 gradients for each variable that g depends on, and some 600 values. A black box
+/// takes about 8 values for each, or up to 13 variables the square of their number.
 template <RealNumber Real>
 BasicSormResult<Real> sorm(const BasicModel<Real>& model, const detail::Given<BasicLimitState<Real>>& g,
                            const detail::Given<BasicOptions<Real>>& options = {}) {

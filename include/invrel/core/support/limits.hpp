@@ -18,10 +18,15 @@ inline constexpr std::size_t max_unknowns = 1'000;
 inline constexpr std::size_t max_requirements = 2'000;  ///< And as many side constraints.
 /// Modes times quantities. Each mode keeps some twenty vectors, which then take about 3 GB.
 inline constexpr std::size_t max_mode_entries = 20'000'000;
-/// A series system takes one multinormal integral for each mode, in up to as many dimensions.
-inline constexpr std::size_t max_system_modes = 100;
+/// Each mode costs some milliseconds of a system's integral, and a level of recursion in its logic.
+inline constexpr std::size_t max_system_modes = 4'000;
+/// The integral visits each node of that logic at each of its points. k of n takes about k (n - k) of them.
+inline constexpr std::size_t max_diagram_nodes = 300'000;
 /// More than any one machine has cores, so a larger number is a mistake.
 inline constexpr std::size_t max_threads = 1'024;
+
+/// The most unknowns or requirements that one message lists.
+inline constexpr std::ptrdiff_t max_names_in_message = 12;
 
 inline void check_size(std::string_view what, std::size_t count, std::size_t limit) {
   if (count > limit) fail("too many ", what, ": ", count, ", and the limit is ", limit);

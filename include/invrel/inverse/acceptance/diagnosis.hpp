@@ -25,17 +25,6 @@ struct DiagnosisTuning {
   static constexpr Real max_rank_angle = Real(0.02);
 };
 
-/// d(beta)/d(theta) of a verified mode or system. The context must take DerivativesBy::unknowns.
-template <RealNumber Real>
-Vector<Real> beta_gradient(const FormData<Real>& mode) {
-  if (mode.modes.empty()) return mode.at.by_unknown / mode.at.norm;
-  Vector<Real> sum = Vector<Real>::Zero(mode.at.by_unknown.size());
-  for (std::size_t i = 0; i < mode.modes.size(); ++i) {
-    if (mode.weights[i] != 0) sum += mode.weights[i] * beta_gradient(mode.modes[i]);
-  }
-  return sum;
-}
-
 /// `direction` over its largest element.
 template <RealNumber Real>
 Vector<Real> by_largest(const Vector<Real>& direction) {
@@ -74,7 +63,7 @@ void describe_solution(SolveContext<Real>& context) {
   for (std::size_t k = 0; k < solution.modes.size(); ++k) {
     if (!context.problem().requirements[k].equality()) continue;
     gradients.push_back(beta_gradient(solution.modes[k]));
-    angle_error = std::max(angle_error, solution.modes[k].at.angle_error);
+    angle_error = std::max({angle_error, solution.modes[k].at.angle_error, solution.modes[k].slope_error});
   }
   for (Index k = 0; k < count(context.problem().constraints); ++k) {
     if (!context.problem().constraints[k].equality) continue;

@@ -303,8 +303,10 @@ class SolutionSensitivity {
       return FormAnalysis<Real>(limit_state, state, final_iterations(context.options())).run(Verify::none);
     };
     FormData<Real> result;
-    context.runner.run_analysis(result,
-                                [&] { result = analyse_modes(problem().requirements[k].g, analyse); });
+    context.runner.run_analysis(result, [&] {
+      result =
+          analyse_modes(problem().requirements[k].g, context.limit_states(k), SystemWork::report, analyse);
+    });
     if (result.status != Status::ok) fail("the solution has no sensitivities: next to it, ", result.message);
     return result;
   }

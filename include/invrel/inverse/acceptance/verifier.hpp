@@ -110,7 +110,7 @@ class Verifier {
       if (state == nullptr) state = &cold.emplace(limit_state);
       FormAnalysis<Real> analysis(limit_state, *state, final_iterations(context_->options()));
       FormData<Real> found = analysis.run(context_->options().verify);
-      if (requirement.g->junction != Junction::none || found.status == Status::ok) return found;
+      if (requirement.g->is_system() || found.status == Status::ok) return found;
       safe_without_index = safe_on_sphere(limit_state, *state, requirement, found);
       // With no index, what is to be proved is the target.
       if (found.check == Verify::proof &&
@@ -120,7 +120,8 @@ class Verifier {
           found.proof.complete || (found.proof.radius > 0 && found.proof.radius >= requirement.lower);
       return found;
     };
-    const FormData<Real>& mode = context_->solution.modes.emplace_back(analyse_modes(requirement.g, analyse));
+    const FormData<Real>& mode = context_->solution.modes.emplace_back(
+        analyse_modes(requirement.g, context_->limit_states(k), SystemWork::report, analyse));
     std::vector<std::string>& warnings = context_->solution.warnings;
     for (const std::string& warning : mode.warnings)
       warnings.push_back(text("'", requirement.name, "': ", warning));

@@ -24,16 +24,8 @@ class Screening {
   /// Without `shortcuts`, every design goes straight to the verifier.
   Screening(SolveContext<Real>& context, bool shortcuts)
       : indices(context), context_(&context), shortcuts_(shortcuts) {
-    using Flags = std::vector<bool>;
-    // A mode decides alone if only series junctions lie above it.
-    const auto join = [](Junction junction, Flags a, const Flags& b) {
-      a.insert(a.end(), b.begin(), b.end());
-      return junction == Junction::series ? a : Flags(a.size(), false);
-    };
     for (const Requirement<Real>& requirement : context.problem().requirements) {
-      const Flags own = fold_system(
-          requirement.g, [](const SharedLimitState<Real>&, std::size_t) { return Flags{true}; }, join);
-      decisive_.insert(decisive_.end(), own.begin(), own.end());
+      for (const ModeOfSystem<Real>& mode : modes_of(requirement.g)) decisive_.push_back(mode.in_series);
     }
   }
 

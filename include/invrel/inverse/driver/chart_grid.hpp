@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "invrel/inverse/driver/solution_data.hpp"
-#include "invrel/reliability/first_order/first_order.hpp"
+#include "invrel/reliability/system/first_order.hpp"
 
 namespace invrel::detail {
 

@@ -31,7 +31,9 @@ class ReliabilityIndices {
       found.at = state.at;
       return found;
     };
-    return analyse_modes(context_->problem().requirements[k].g, locate).beta;
+    return analyse_modes(context_->problem().requirements[k].g, context_->limit_states(k), SystemWork::index,
+                         locate)
+        .beta;
   }
 
   [[nodiscard]] SearchState<Real>& state_of(const StandardLimitState<Real>& limit_state) {

@@ -12,13 +12,10 @@
 
 #include "invrel/inverse/driver/pole_guard.hpp"
 #include "invrel/inverse/driver/solution_data.hpp"
-#include "invrel/reliability/first_order/first_order.hpp"
 #include "invrel/reliability/formula/union_parts.hpp"
+#include "invrel/reliability/system/first_order.hpp"
 
 namespace invrel::detail {
-
-/// The most unknowns or requirements that one message lists.
-inline constexpr Index max_names_in_message = 12;
 
 template <RealNumber Real>
 struct SolveContextTuning {
@@ -139,7 +136,7 @@ class SolveContext : public Context<Real> {
         if (!limit_states_[i].recordable()) continue;
         RecordedFormula<Real> formula(limit_states_[i]);
         poles_.learn(i, formula.origin());
-        if (requirement.g->junction != Junction::none || !(requirement.lower > 0)) continue;
+        if (requirement.g->is_system() || !(requirement.lower > 0)) continue;
         UnionParts<Real> found = union_parts(formula, requirement.lower);
         if (!found.parts.empty()) unions_.emplace_back(k, std::move(found));
       }

@@ -20,9 +20,6 @@ namespace invrel::detail {
 
 template <RealNumber Real>
 struct ConstraintGenerationTuning {
-  /// A normal has changed if it moved by this many times its error. Lower repeats the solve for noise; higher
-  /// accepts a system's optimum for outdated correlations.
-  static constexpr Real normal_change = 100;
   /// A binding branch is compared with g this fraction beyond its design point. Less meets the steps of a
   /// rounding; more leaves a thin band of failure.
   static constexpr Real branch_overshoot = Real(0.005);
@@ -79,7 +76,7 @@ class ConstraintGeneration {
   }
 
   /// After the verifier has passed a design: true if the rows that led to it do not describe it.
-  bool outdated() { return normals_changed() || drop_false_branches() || stopped_short(); }
+  bool outdated() { return drop_false_branches() || stopped_short(); }
 
   /// Prepares another round from the design points that the verifier found. False if that cannot help: a
   /// bound or side constraint is violated, or a mode has no design point.
@@ -88,10 +85,8 @@ class ConstraintGeneration {
       if (unmet.kind != ConstraintId::requirement ||
           (solution().modes[unmet.index].status != Status::ok && !fails_off_its_branch(unmet.index)))
         return false;
-      if (context_->problem().requirements[unmet.index].g->junction == Junction::none && !follow(unmet))
-        return false;
+      if (!context_->problem().requirements[unmet.index].g->is_system() && !follow(unmet)) return false;
     }
-    for (ReliabilityConstraint<Real>& constraint : constraints_->reliability) constraint.normals.clear();
     constraints_->save_design_points();
     return true;
   }
@@ -102,8 +97,7 @@ class ConstraintGeneration {
     const Index known = count(constraints_->reliability);
     for (Index k = 0; k < count(context_->problem().requirements); ++k) {
       const Requirement<Real>& requirement = context_->problem().requirements[k];
-      if (requirement.g->junction != Junction::none || requirement.equality() || requirement.lower <= 0)
-        continue;
+      if (requirement.g->is_system() || requirement.equality() || requirement.lower <= 0) continue;
       StandardLimitState<Real>& whole = context_->limit_states(k).front();
       SearchState<Real> secondary(whole);
       if (least_on_sphere(whole, secondary, requirement.lower, context_->options().verify) != Status::ok)
@@ -242,21 +236,6 @@ class ConstraintGeneration {
     }
     resumed_ = resumed_ || found;
     return found;
-  }
-
-  /// SQP held the normals of a system's modes fixed, so the verifier must find the same ones.
-  bool normals_changed() {
-    bool changed = false;
-    for (const ReliabilityConstraint<Real>& constraint : constraints_->reliability) {
-      const FormData<Real>& system = solution().modes[constraint.condition.index];
-      for (std::size_t i = 0; i < constraint.normals.size() && i < system.modes.size(); ++i) {
-        const Linearisation<Real>& point = system.modes[i].at;
-        const bool matters = system.weights[i] != 0 && constraint.normals[i].size() > 0;
-        changed = changed || (matters && (constraint.normals[i] - point.normal).norm() >
-                                             Tuning::normal_change * point.angle_error);
-      }
-    }
-    return changed;
   }
 
   SolveContext<Real>* context_;

@@ -47,6 +47,8 @@ struct DesignConstraintsTuning {
   static constexpr Real screen_again = 2;
   /// The plane costs one more gradient, so it pays from this many modes of one Simulation.
   static constexpr std::ptrdiff_t min_shared_modes = 4;
+  /// A system's row is met to its accuracy over this. A larger divisor chases the scatter of the integral.
+  static constexpr Real scatter_divisor = 8;
 };
 
 /// One design, with its cost and rows linearised.
@@ -103,7 +105,6 @@ struct ReliabilityConstraint {
   std::vector<SearchState<Real>> states{};                   ///< One for each mode of the requirement.
   /// Each mode's u at the last accepted design, or zero if it had none. Empty before the first design.
   std::vector<Vector<Real>> saved_points{};
-  std::vector<Vector<Real>> normals{};  ///< Of a system's modes. They are held fixed during one run of SQP.
   /// It is one of many modes of a Simulation, and the verifier has not rejected it.
   bool may_screen = false;
   bool screened = true;  ///< If it may be, it is now estimated from the plane that those share.
@@ -155,7 +156,7 @@ class DesignConstraints {
     return context_->problem().requirements[constraint.condition.index];
   }
   [[nodiscard]] bool is_system(const ReliabilityConstraint<Real>& constraint) const {
-    return requirement(constraint).g->junction != Junction::none;
+    return requirement(constraint).g->is_system();
   }
   [[nodiscard]] StandardLimitState<Real>& limit_state(const ReliabilityConstraint<Real>& constraint) const {
     return constraint.branch ? *constraint.branch
@@ -197,7 +198,6 @@ class DesignConstraints {
     for (ReliabilityConstraint<Real>& constraint : reliability) {
       for (SearchState<Real>& state : constraint.states) state.start_kind = StartKind::cold;
       constraint.saved_points.clear();
-      constraint.normals.clear();
     }
   }
 
@@ -359,36 +359,27 @@ class DesignConstraints {
     return true;
   }
 
-  /// With the modes' normals held fixed, d(beta) = sum of weight_i d(beta_i) is the system's exact gradient.
   bool evaluate_system(Index b, Iterate<Real>& at) {
     ReliabilityConstraint<Real>& constraint = reliability[b];
     const std::span<StandardLimitState<Real>> modes = context_->limit_states(constraint.condition.index);
-    constraint.normals.resize(modes.size());
     bool defined = true;
-    const FormData<Real> index = analyse_modes(requirement(constraint).g, [&](std::size_t i) {
-      FormData<Real> found = defined ? FormAnalysis<Real>(modes[i], constraint.states[i]).locate(Verify::none)
+    const FormData<Real> index =
+        analyse_modes(requirement(constraint).g, modes, SystemWork::gradient, [&](std::size_t i) {
+          FormData<Real> found = defined
+                                     ? FormAnalysis<Real>(modes[i], constraint.states[i]).locate(Verify::none)
                                      : FormData<Real>();
-      defined = !std::isnan(found.beta);
-      if (std::isfinite(found.beta) && constraint.normals[i].size() == 0)
-        constraint.normals[i] = constraint.states[i].at.normal;
-      found.at.normal = constraint.normals[i];
-      return found;
-    });
+          defined = !std::isnan(found.beta);
+          found.at = constraint.states[i].at;
+          return found;
+        });
     if (!std::isfinite(index.beta)) return set_infinite_index(b, index.beta, at);
-    auto& row = at.rows[first_reliability_row() + b];
-    row = {constraint.sign() * (index.beta - constraint.target), 1, context_->options().tolerance, 0,
-           constraint.equality};
-    at.jacobian.col(first_reliability_row() + b).setZero();
-    for (Index i = 0; i < count(modes); ++i) {
-      if (index.weights[i] == 0) continue;
-      const Linearisation<Real>& point = constraint.states[i].at;
-      at.jacobian.col(first_reliability_row() + b) +=
-          constraint.sign() * index.weights[i] / point.norm * point.by_unknown;
-      row.value_error += std::abs(index.weights[i]) * point.negligible_change() / point.norm;
-      row.distance_tolerance =
-          std::max(row.distance_tolerance, std::abs(index.weights[i]) * point.distance_tolerance);
-      at.angle_error = std::max(at.angle_error, point.angle_error);
-    }
+    // The integral's points are fixed, so from one design to the next it scatters by far less than its error.
+    at.rows[first_reliability_row() + b] = {
+        constraint.sign() * (index.beta - constraint.target), 1,
+        std::max(context_->options().tolerance, index.accuracy / Tuning::scatter_divisor),
+        index.accuracy / Tuning::scatter_divisor, constraint.equality};
+    at.jacobian.col(first_reliability_row() + b) = constraint.sign() * beta_gradient(index);
+    at.angle_error = std::max(at.angle_error, index.slope_error);
     return true;
   }
 

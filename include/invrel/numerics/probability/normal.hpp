@@ -46,6 +46,12 @@ Real normal_log_cdf(Real u) {
   return normal_log_pdf(u) - std::log(-u) + std::log1p(sum);
 }
 
+/// phi(beta) / Phi(-beta): the rate at which log pf falls as beta changes.
+template <RealNumber Real>
+Real hazard(Real beta) {
+  return std::exp(normal_log_pdf(beta) - normal_log_cdf(-beta));
+}
+
 template <RealNumber Real>
 Real normal_quantile(Real p) {
   if (p == 0 || p == 1) return p == 0 ? -infinity<Real> : infinity<Real>;

@@ -1,7 +1,9 @@
 // Fixed pseudo-random numbers that break symmetries. They are the same in every run and need no state.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
+#include <vector>
 
 #include "invrel/numerics/linalg/linear.hpp"
 
@@ -28,6 +30,18 @@ template <RealNumber Real>
 Real scatter_apart(Index pattern, Index i) {
   const Real s = scatter<Real>(pattern, i);
   return (s + (s < 0 ? -1 : 1)) / 2;
+}
+
+/// Square roots of primes. The fractional parts of their multiples fill the unit cube evenly [Genz 1992].
+inline std::vector<double> lattice_generators(Index dimension) {
+  std::vector<double> generators;
+  for (int candidate = 2; count(generators) < dimension; ++candidate) {
+    bool prime = true;
+    for (int divisor = 2; divisor * divisor <= candidate; ++divisor)
+      prime = prime && candidate % divisor != 0;
+    if (prime) generators.push_back(std::sqrt(static_cast<double>(candidate)));
+  }
+  return generators;
 }
 
 }  // namespace invrel::detail

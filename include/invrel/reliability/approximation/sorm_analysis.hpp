@@ -1,8 +1,9 @@
-// The second-order reliability method (SORM): FORM, corrected for the curvatures at the design points by the
-// three formulas of paraboloid.hpp. The answer is the first that holds of Tvedt, Hohenbichler and Breitung.
+// The second-order reliability method (SORM): FORM, corrected by the probability beyond a paraboloid at each
+// design point.
 //
 // Several design points of a mode, like the modes of a system, each become a plane at the generalised index
-// -Phi^-1(pf) of its paraboloid. The planes are combined as in system_index.hpp.
+// -Phi^-1(pf) of its paraboloid, and the planes are combined as FORM's are. A mode that fails in a cut has no
+// paraboloid there, so its plane moves by its mean gap instead (see plane_gaps.hpp).
 #pragma once
 
 #include <algorithm>
@@ -15,8 +16,8 @@
 #include <utility>
 #include <vector>
 
-#include "invrel/reliability/approximation/paraboloid.hpp"
-#include "invrel/reliability/first_order/first_order.hpp"
+#include "invrel/reliability/approximation/second_order_point.hpp"
+#include "invrel/reliability/system/first_order.hpp"
 
 namespace invrel::detail {
 
@@ -34,7 +35,7 @@ struct SormData : Outcome {
   std::vector<Real> curvatures;  ///< At the design point of `form`, ascending.
   SecondOrder<Real> pf;
   Real beta = not_a_number<Real>;
-  const char* formula = "";  ///< The one behind `beta`.
+  const char* formula = "";  ///< How `beta` was found.
 };
 
 template <RealNumber Real>
@@ -46,10 +47,6 @@ struct SormTuning {
   /// A secondary design point counts as a kink if its misalignment exceeds |u| over this. Lower misses kinks;
   /// higher takes noise for one.
   static constexpr Real kink_divisor = 10;
-  /// A warning is given if the formulas differ by more in log pf, or the misfit is larger. Lower warns of
-  /// good figures; higher is silent on poor ones.
-  static constexpr Real warning_spread = Real(0.25);
-  static constexpr Real warning_misfit = Real(0.1);
 };
 
 template <RealNumber Real>
@@ -65,23 +62,26 @@ class SormAnalysis {
     FormData<Real>& form = result_->form;
     require_proof(context_->options().verify, form.proof, form);
     if (form.status != Status::ok) return result_->end(form.status, form.message);
-    const ByFormula<Real> indices =
-        g_->junction == Junction::none ? mode_indices(limit_states_.front(), form) : system_indices();
+    const Indices indices = g_->is_system() ? system_indices() : mode_indices(limit_states_.front(), form);
     const auto pf = [](Real beta) {
       return std::isnan(beta) ? std::nullopt : std::optional(normal_cdf(-beta));
     };
-    const auto [tvedt, hohenbichler, breitung] = indices;
-    result_->pf = {.breitung = pf(breitung), .hohenbichler = pf(hohenbichler), .tvedt = pf(tvedt)};
+    result_->pf = {pf(indices[breitung]), pf(indices[hohenbichler]), pf(indices[tvedt])};
     conclude(indices);
   }
 
  private:
-  static ByFormula<Real> all(Real beta) { return {beta, beta, beta}; }
+  /// The generalised index by the integral, by the three formulas, and by the check's lines. NaN where there
+  /// is none.
+  enum Way : std::size_t { integral, tvedt, hohenbichler, breitung, checked };
+  using Indices = std::array<Real, checked + 1>;
+
+  static Indices all(Real beta) { return {beta, beta, beta, beta, beta}; }
 
   void find_design_points(const std::string& name) {
     add_limit_states(*context_, g_, name, DerivativesBy::variables, limit_states_);
     const BasicOptions<Real>& options = context_->options();
-    result_->form = analyse_modes(g_, [&](std::size_t i) {
+    result_->form = analyse_modes<Real>(g_, limit_states_, SystemWork::report, [&](std::size_t i) {
       SearchState<Real> state(limit_states_[i]);
       FormAnalysis<Real> analysis(limit_states_[i], state, options.max_iterations);
       FormData<Real> found = analysis.run(options.verify);
@@ -97,42 +97,58 @@ class SormAnalysis {
     });
   }
 
-  ByFormula<Real> refuse(std::string why) {
+  Indices refuse(std::string why) {
     if (refusal_.empty()) refusal_ = std::move(why);
     return all(not_a_number<Real>);
   }
 
-  ByFormula<Real> point_indices(StandardLimitState<Real>& limit_state, const Linearisation<Real>& at) {
+  /// `share` is about the point's fraction of pf.
+  Indices point_indices(StandardLimitState<Real>& limit_state, const Linearisation<Real>& at,
+                        const Territory<Real>& territory, Real share) {
     if (at.on_kink) return refuse("a design point lies on a kink of g, which has no curvature");
-    Paraboloid<Real> paraboloid(limit_state, at);
-    if (!paraboloid.defined()) return refuse("g is NaN or infinite next to a design point");
-    const std::vector<Real> curvatures = paraboloid.curvatures();
-    if (at.u == result_->form.at.u) result_->curvatures = curvatures;
-    const ByFormula<Real> indices = second_order_indices(at.beta(), curvatures);
-    const auto [tvedt, hohenbichler, breitung] = indices;
-    if (std::isnan(hohenbichler) && std::isnan(breitung)) {
-      const Real worst = at.beta() < 0 ? curvatures.back() : curvatures.front();
-      return refuse(text("the limit state bends round the origin: with the curvature ", digits(worst, 3),
-                         ", 1 + beta * curvature is ", decimals(1 + at.beta() * worst, 3),
-                         ", at or near the singularity of every formula"));
+    const SecondOrderPoint<Real> point(limit_state, at, territory);
+    if (!point.defined()) return refuse("g is NaN or infinite next to a design point");
+    const Real sign = sign_of(at.beta());
+    if (at.u == result_->form.at.u) {
+      result_->curvatures = point.local.curvatures;
+      for (Real& curvature : result_->curvatures) curvature *= sign;
+      if (sign < 0) std::reverse(result_->curvatures.begin(), result_->curvatures.end());
+      point_fitted_ = point.best.by_points;
     }
-    misfit_ = std::max(misfit_, paraboloid.misfit());
-    return misfit_ < ParaboloidTuning<Real>::max_misfit
-               ? indices
-               : refuse("near a design point, the limit state is far from a paraboloid");
+    check_variance_ += square(share * point.best.misfit.error);
+    const Real log_p = log_beyond_paraboloid(sign * at.beta(), point.best.curvatures);
+    const std::array<Real, 3> named = log_asymptotic_probabilities(sign * at.beta(), point.local.curvatures);
+    Indices indices{log_p, named[0], named[1], named[2], std::min(log_p + point.best.misfit.ratio, Real(0))};
+    for (Real& index : indices) index = -sign * normal_quantile_of_log(index);
+    return indices;
   }
 
-  ByFormula<Real> mode_indices(StandardLimitState<Real>& limit_state, const FormData<Real>& mode) {
+  /// Each design point's check counts the directions that are nearest to it, so the checks add.
+  Indices mode_indices(StandardLimitState<Real>& limit_state, const FormData<Real>& mode, Real share = 1) {
     const Real sign = sign_of(mode.beta);
     const auto surface = [&](const SharedLimitState<Real>& branch) -> StandardLimitState<Real>& {
       return branch ? branch_.emplace(limit_state.variant(branch)) : limit_state;
     };
-    std::vector<ByFormula<Real>> indices{point_indices(surface(mode.branch), mode.at)};
+    std::vector<HalfSpace<Real>> planes{{-mode.at.normal, mode.beta}};
+    Real total = normal_cdf(-sign * mode.beta);
+    for (const BasicDesignPoint<Real>& other : mode.others) {
+      planes.push_back({other.u / other.beta, other.beta});
+      total += normal_cdf(-sign * other.beta);
+    }
+    const auto indices_at = [&](std::size_t k, StandardLimitState<Real>& own, const Linearisation<Real>& at) {
+      const Territory<Real> territory = [&](const Vector<Real>& u) {
+        return std::all_of(planes.begin(), planes.end(), [&](const HalfSpace<Real>& plane) {
+          return sign * plane.margin(u) >= sign * planes[k].margin(u);
+        });
+      };
+      return point_indices(own, at, territory,
+                           planes.size() == 1 ? share : share * normal_cdf(-sign * at.beta()) / total);
+    };
+    std::vector<Indices> indices{indices_at(0, surface(mode.branch), mode.at)};
     if (mode.others.empty()) {
       result_->warnings.insert(result_->warnings.end(), mode.warnings.begin(), mode.warnings.end());
       return indices.front();
     }
-    std::vector<Vector<Real>> directions{-mode.at.normal};
     for (std::size_t k = 0; k < mode.others.size(); ++k) {
       const BasicDesignPoint<Real>& other = mode.others[k];
       StandardLimitState<Real>& own = surface(mode.other_branches[k]);
@@ -141,76 +157,87 @@ class SormAnalysis {
       const bool smooth = own.linearise(at) && at.misalignment() < at.u.norm() / Tuning::kink_divisor;
       const bool minor = normal_cdf(-sign * other.beta) < Tuning::minor_point * normal_cdf(-sign * mode.beta);
       at.on_kink = !smooth;
-      indices.push_back(minor ? all(other.beta) : point_indices(own, at));
-      directions.push_back(other.u / other.beta);
+      indices.push_back(minor ? all(other.beta) : indices_at(k + 1, own, at));
     }
     // Failure is the union of the half-spaces or, if the origin fails, their intersection.
-    LimitStateData<Real> points{.junction = sign > 0 ? Junction::series : Junction::parallel};
-    points.parts.assign(indices.size(), std::make_shared<const LimitStateData<Real>>());
-    return combine(std::make_shared<const LimitStateData<Real>>(std::move(points)), directions, indices);
+    DecisionDiagram diagram;
+    std::vector<Index> events;
+    Real log_checked = -infinity<Real>;
+    for (const Indices& point : indices) {
+      events.push_back(diagram.event(count(events)));
+      log_checked = log_sum(log_checked, normal_log_cdf(-sign * point[checked]));
+    }
+    diagram.finish(diagram.at_least(sign > 0 ? 1 : count(events), events));
+    Indices combined = combine(diagram, planes, indices);
+    combined[checked] = -sign * normal_quantile_of_log(std::min(log_checked, Real(0)));
+    return combined;
   }
 
-  ByFormula<Real> system_indices() {
-    const FormData<Real>& system = result_->form;
-    std::vector<Vector<Real>> directions;
-    std::vector<ByFormula<Real>> indices;
-    for (std::size_t i = 0; i < system.modes.size(); ++i) {
-      const FormData<Real>& mode = system.modes[i];
-      directions.push_back(-mode.at.normal);
-      indices.push_back(system.shares[i] < Tuning::minor_mode ? all(mode.beta)
-                                                              : mode_indices(limit_states_[i], mode));
+  Indices system_indices() {
+    const FormData<Real>& form = result_->form;
+    const SystemPlanes<Real> system(g_, limit_states_, form.modes);
+    const std::vector<HalfSpace<Real>> planes = system.planes();
+    const SystemIndex<Real> index = SystemIntegral<Real>(system.diagram, planes).index(Centroids::find);
+    const Vector<Real> gaps = plane_gaps(system, index);
+    const Real minor = Tuning::minor_mode / static_cast<Real>(planes.size());
+    std::vector<Indices> indices;
+    bool in_cuts = false;
+    for (Index i = 0; i < count(planes); ++i) {
+      const Index mode = system.sides[i].mode;
+      const bool alone = !system.sides[i].in_cut() && system.sides_of(mode) == 1;
+      in_cuts = in_cuts || (!alone && form.shares[mode] >= minor);
+      indices.push_back(alone && form.shares[mode] >= minor
+                            ? mode_indices(limit_states_[mode], form.modes[mode], form.shares[mode])
+                            : all(planes[i].threshold + gaps[i]));
     }
-    if (has_parallel(g_)) {
+    if (std::abs(index.weights.dot(gaps)) * hazard(std::abs(form.beta)) > SecondOrderTuning<Real>::max_misfit)
+      return refuse("where the modes fail together, they are far from their planes");
+    if (in_cuts) {
       result_->warnings.emplace_back(
-          "a parallel system fails away from the design points of its modes, where their curvatures say "
-          "little; check it by importance_sampling");
+          "modes in parallel fail together at an edge, where only their mean gaps from their planes correct "
+          "FORM; check pf by importance_sampling");
     }
-    return combine(g_, directions, indices);
+    return combine(system.diagram, planes, indices);
   }
 
-  static ByFormula<Real> combine(const SharedLimitState<Real>& system,
-                                 const std::vector<Vector<Real>>& directions,
-                                 const std::vector<ByFormula<Real>>& indices) {
-    ByFormula<Real> combined = all(not_a_number<Real>);
-    for (std::size_t formula = 0; formula < combined.size(); ++formula) {
-      std::vector<HalfSpace<Real>> planes;
-      for (std::size_t i = 0; i < indices.size() && !std::isnan(indices[i][formula]); ++i)
-        planes.push_back({directions[i], indices[i][formula]});
-      if (planes.size() == indices.size()) combined[formula] = SystemCases<Real>(system, planes).index().beta;
+  /// A plane at no finite distance is taken as far as any can matter.
+  static Indices combine(const DecisionDiagram& diagram, std::vector<HalfSpace<Real>> planes,
+                         const std::vector<Indices>& indices) {
+    Indices combined = all(not_a_number<Real>);
+    for (std::size_t way = 0; way < combined.size(); ++way) {
+      if (std::any_of(indices.begin(), indices.end(),
+                      [&](const Indices& one) { return std::isnan(one[way]); }))
+        continue;
+      for (std::size_t i = 0; i < planes.size(); ++i)
+        planes[i].threshold = std::clamp(indices[i][way], -max_beta<Real>, max_beta<Real>);
+      combined[way] = SystemIntegral<Real>(diagram, planes).index(Centroids::skip).beta;
     }
     return combined;
   }
 
-  /// Sets beta by the first formula that holds, and warns where the others or the fit cast doubt on it.
-  void conclude(const ByFormula<Real>& indices) {
-    constexpr std::array names{"Tvedt", "Hohenbichler", "Breitung"};
-    std::string withheld;
-    Real spread = 0;
-    for (std::size_t formula = 0; formula < indices.size(); ++formula) {
-      if (!std::isfinite(indices[formula])) {
-        add_to_list(withheld, names[formula], " or ");
-      } else if (std::isnan(result_->beta)) {
-        result_->beta = indices[formula];
-        result_->formula = names[formula];
-      } else {
-        spread =
-            std::max(spread, std::abs(indices[formula] - result_->beta) * hazard(std::abs(result_->beta)));
-      }
+  /// Sets beta, unless the check shows that the paraboloids miss the limit state by too much.
+  void conclude(const Indices& indices) {
+    const Real sign = sign_of(result_->form.beta);
+    const Misfit<Real> misfit{
+        normal_log_cdf(-sign * indices[checked]) - normal_log_cdf(-sign * indices[integral]),
+        std::sqrt(check_variance_)};
+    const std::string seen =
+        std::isfinite(misfit.ratio)
+            ? text("lines through the limit state give ", digits(std::exp(misfit.ratio), 2),
+                   " times the probability beyond it")
+            : "lines through the limit state show it to enclose a thin band, or to bend away";
+    if (!(misfit.size() <= SecondOrderTuning<Real>::max_misfit)) {
+      return result_->end(
+          Status::not_applicable,
+          text(refusal_.empty() ? "the limit state is far from a paraboloid: " + seen : refusal_,
+               "; use importance_sampling"));
     }
-    if (std::isnan(result_->beta)) {
-      return result_->end(Status::not_applicable,
-                          text(refusal_.empty() ? "no one formula holds at all the design points" : refusal_,
-                               "; use importance_sampling"));
-    }
+    result_->beta = indices[integral];
+    result_->formula = point_fitted_ ? "Tvedt's integral, point-fitted" : "Tvedt's integral";
     result_->end(Status::ok, "");
-    std::string doubts;
-    if (!withheld.empty())
-      doubts = text("there is no figure by ", withheld, ", whose formula breaks down at these curvatures");
-    if (spread > Tuning::warning_spread)
-      add_to_list(doubts, text("the formulas differ by a factor of ", digits(std::exp(spread), 2)), "; ");
-    if (misfit_ > Tuning::warning_misfit)
-      add_to_list(doubts, "the limit state departs from a paraboloid", "; ");
-    if (!doubts.empty()) result_->warnings.push_back(doubts + "; check pf by importance_sampling");
+    if (misfit.size() > SecondOrderTuning<Real>::warning_misfit)
+      result_->warnings.push_back("the limit state departs from a paraboloid: " + seen +
+                                  "; check pf by importance_sampling");
   }
 
   Context<Real>* context_;
@@ -219,7 +246,8 @@ class SormAnalysis {
   std::vector<StandardLimitState<Real>> limit_states_;
   std::optional<StandardLimitState<Real>> branch_;  ///< That the current design point lies on.
   std::string refusal_;                             ///< Why some design point has no second-order index.
-  Real misfit_ = 0;
+  Real check_variance_ = 0;                         ///< Of the checks' log pf.
+  bool point_fitted_ = false;
 };
 
 }  // namespace invrel::detail

@@ -56,7 +56,8 @@ class BatchLimitState {
 
   BatchLimitState(Context<Real>& context, SharedLimitState<Real> g, const std::string& name)
       : context_(&context), g_(std::move(g)), transform_(context.transform), batch_(context.runner, keys()) {
-    for (const SharedLimitState<Real>& mode : modes_of(g_)) {
+    for (const ModeOfSystem<Real>& listed : modes_of(g_)) {
+      const SharedLimitState<Real>& mode = listed.g;
       const std::shared_ptr<const Source<Real>>& source = mode->source;
       auto known = std::find_if(sources_.begin(), sources_.end(),
                                 [&](const auto& other) { return other.source == source; });
@@ -93,8 +94,9 @@ class BatchLimitState {
     Matrix<Real> u(size(), static_cast<Index>(samples));
     fill_normal(random, u);
     const std::vector<Real> values = values_at(u);
+    std::vector<Real> scratch = values;
     Index majority = 0;
-    for (Index j = 0; j < u.cols(); ++j) majority += score(values.data() + j * modes()) <= 0 ? 1 : -1;
+    for (Index j = 0; j < u.cols(); ++j) majority += score(scratch.data() + j * modes()) <= 0 ? 1 : -1;
     sign_ = majority > 0 ? -1 : 1;
     for (Index i = 0; i < modes() && modes() > 1; ++i) {
       std::vector<Real> seen;
@@ -117,8 +119,8 @@ class BatchLimitState {
     return values;
   }
 
-  /// The score of one point, from the value of each mode there.
-  [[nodiscard]] Real score(const Real* values) const {
+  /// The score of one point, from the value of each mode there, which it overwrites.
+  [[nodiscard]] Real score(Real* values) const {
     const Real g = modes_.size() == 1 ? *values : system_value(values);
     if (sign_ > 0) return g;
     return g == 0 ? std::numeric_limits<Real>::min() : -g;  // g = 0 is failure, so outside the event
@@ -152,17 +154,9 @@ class BatchLimitState {
 
   [[nodiscard]] std::span<const Key> keys() const { return context_->model().keys; }
 
-  /// The minimum over a series and the maximum over a parallel system. A NaN counts only
-  /// where the other modes leave the outcome open.
-  [[nodiscard]] Real system_value(const Real* values) const {
-    const auto of_mode = [&](const SharedLimitState<Real>&, std::size_t i) {
-      return values[i] / modes_[i].unit;
-    };
-    return fold_system(g_, of_mode, [](Junction junction, Real a, Real b) {
-      const bool series = junction == Junction::series;
-      const Real known = series ? std::fmin(a, b) : std::fmax(a, b);
-      return std::isunordered(a, b) && (known <= 0) != series ? not_a_number<Real> : known;
-    });
+  [[nodiscard]] Real system_value(Real* values) const {
+    for (Index i = 0; i < modes(); ++i) values[i] /= modes_[i].unit;
+    return system_margin(*g_, values);
   }
 
   std::vector<Real> values_at(const Matrix<Real>& u) {

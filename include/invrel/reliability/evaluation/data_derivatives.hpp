@@ -47,14 +47,14 @@ void list_data(const ModelData<Real>& model, bool with_unknowns, std::vector<Dat
   }
 }
 
-/// dG by any datum, at one mode's design point.
+/// dG by any datum, at a point u where g has these partial derivatives.
 template <RealNumber Real>
 class DataDerivatives {
  public:
-  explicit DataDerivatives(const FormData<Real>& mode)
-      : mode_(&mode), transform_(mode.model, mode.values.data()) {
-    transform_.map_with_slopes(mode.at.u);
-    gradient_ = transform_.gradient_by_data(mode.at.u, mode.at.partials);
+  DataDerivatives(Transform<Real>& transform, const Vector<Real>& u, const Vector<Real>& partials)
+      : transform_(&transform), u_(&u), partials_(&partials) {
+    transform.map_with_slopes(u);
+    gradient_ = transform.gradient_by_data(u, partials);
   }
 
   Real operator()(const DatumData& datum) {
@@ -67,7 +67,7 @@ class DataDerivatives {
     for (Index k = 0; k < count(names); ++k) {
       if (is_parameter(datum, names[k])) return by_parameter(i, k);
     }
-    const bool two_free_parameters = names.size() - transform_.marginals().law(i).fixed_bounds() == 2;
+    const bool two_free_parameters = names.size() - transform_->marginals().law(i).fixed_bounds() == 2;
     if (datum.aspect != Aspect::parameter && two_free_parameters) return by_moment(i, datum.aspect);
     if (datum.aspect == Aspect::mean && names.size() == 1)
       return checked(i, by_parameter(i, 0) / moment_derivatives(i, 0).mean);
@@ -86,7 +86,7 @@ class DataDerivatives {
     return datum.aspect == Aspect::mean ? name == "mean" : name == "sd" || name == "cov";
   }
 
-  [[nodiscard]] const ModelData<Real>& model() const { return transform_.model(); }
+  [[nodiscard]] const ModelData<Real>& model() const { return transform_->model(); }
   [[nodiscard]] Real by_parameter(Index i, Index k) const {
     return gradient_.by_parameter[model().variables[i].first_parameter + k];
   }
@@ -101,8 +101,8 @@ class DataDerivatives {
 
   /// The derivatives of variable i's moments by its parameter k, from central differences.
   Moments<Real> moment_derivatives(Index i, std::size_t k) {
-    Law<Real>& law = transform_.marginals().own_law(i);
-    const std::span<Real> parameters = transform_.marginals().parameters(i);
+    Law<Real>& law = transform_->marginals().own_law(i);
+    const std::span<Real> parameters = transform_->marginals().parameters(i);
     const Real origin = parameters[k];
     const Real step = law.parameter_step(origin, k);
     const auto at = [&](Real value) {
@@ -142,7 +142,7 @@ class DataDerivatives {
       if (pair.first == std::min(a, b) && pair.second == std::max(a, b)) return gradient_.by_pair[next_pair_];
     }
     for (const Index i : {a, b}) {
-      if (transform_.marginals().conditional(i))
+      if (transform_->marginals().conditional(i))
         fail("'", model().variable_name(i),
              "' is conditional and has no Pearson correlation; declare one of 0 with "
              "Correlation::normal_space");
@@ -150,36 +150,37 @@ class DataDerivatives {
     HermiteExpansion<Real> first;
     HermiteExpansion<Real> second;
     const auto expand = [&](HermiteExpansion<Real>& series, Index i) {
-      const Law<Real>& law = transform_.marginals().law(i);
+      const Law<Real>& law = transform_->marginals().law(i);
       return !law.point() && series.expand(law);
     };
     if (!expand(first, a) || !expand(second, b)) {
       fail("the correlation of '", model().variable_name(a), "' and '", model().variable_name(b),
            "' is undefined: a variance is zero or infinite");
     }
-    const Vector<Real> by_z = transform_.gradient_by_z(mode_->at.partials);
-    Vector<Real> dual = mode_->at.u;
-    transform_.copula().dual(dual.data());
+    const Vector<Real> by_z = transform_->gradient_by_z(*partials_);
+    Vector<Real> dual = *u_;
+    transform_->copula().dual(dual.data());
     return (by_z[a] * dual[b] + by_z[b] * dual[a]) / 2 / pearson_of(first, second, Real(0)).slope;
   }
 
-  const FormData<Real>* mode_;
-  Transform<Real> transform_;
+  Transform<Real>* transform_;
+  const Vector<Real>* u_;
+  const Vector<Real>* partials_;
   DataGradient<Real> gradient_;
   Index next_pair_ = 0;  ///< Where the look-up starts, since a table asks for the pairs in order.
 };
 
-/// d(beta) by each of `data`, for a mode or a system that is ok. A system's modes keep their directions:
-/// how those turn is a matter of second derivatives of g.
+/// d(beta) by each of `data`, for a mode or a system that is ok.
 template <RealNumber Real>
 Vector<Real> beta_sensitivities(const FormData<Real>& result, std::span<const DatumData> data) {
   Vector<Real> rates = Vector<Real>::Zero(count(data));
-  for (std::size_t i = 0; i < result.modes.size(); ++i) {
-    if (result.weights[i] != 0) rates += result.weights[i] * beta_sensitivities(result.modes[i], data);
-  }
-  if (!result.modes.empty()) return rates;
-  DataDerivatives<Real> derivative(result);
-  for (Index k = 0; k < rates.size(); ++k) rates[k] = derivative(data[k]) / result.at.norm;
+  Transform<Real> transform(result.model, result.values.data());
+  const auto add = [&](Real weight, const Vector<Real>& u, const Vector<Real>& partials) {
+    DataDerivatives<Real> derivative(transform, u, partials);
+    for (Index k = 0; k < rates.size(); ++k) rates[k] += weight * derivative(data[k]);
+  };
+  if (result.modes.empty()) add(1 / result.at.norm, result.at.u, result.at.partials);
+  for (const DerivativeTerm<Real>& term : result.terms) add(term.weight, term.u, term.partials);
   return rates;
 }
 

@@ -49,6 +49,8 @@ struct Linearisation {
   [[nodiscard]] Real distance() const { return value / norm; }
   /// The signed index of the linearised surface.
   [[nodiscard]] Real beta() const { return distance() - normal.dot(u); }
+  /// The part of `v` that lies in the tangent plane.
+  [[nodiscard]] Vector<Real> along_plane(const Vector<Real>& v) const { return v - normal.dot(v) * normal; }
   /// The length of the part of u across the normal.
   [[nodiscard]] Real misalignment() const { return (u - normal.dot(u) * normal).norm(); }
   [[nodiscard]] Real residual() const { return std::abs(distance()) + misalignment(); }

@@ -40,6 +40,15 @@ struct IndexBound {
   std::shared_ptr<const FormData<Real>> exact;  ///< Once it has been asked for.
 };
 
+/// The derivative of a system's beta by a datum is the sum of `weight` times that of G at u, over its terms.
+template <RealNumber Real>
+struct DerivativeTerm {
+  Real weight;
+  Vector<Real> u;
+  Vector<Real> partials;  ///< These two as in Linearisation.
+  Vector<Real> by_unknown;
+};
+
 template <RealNumber Real>
 struct FormData : Outcome {
   SharedModel<Real> model;
@@ -62,11 +71,21 @@ struct FormData : Outcome {
   SharedLimitState<Real> branch;
   std::vector<SharedLimitState<Real>> other_branches;  ///< The same for each of `others`.
 
-  // For a system, an element for each of its modes.
+  // For a system.
   std::vector<FormData> modes;
-  std::vector<Real> weights;  ///< d(beta) / d(the mode's beta)
-  std::vector<Real> shares;   ///< Its fraction of pf.
+  std::vector<Real> shares;  ///< Each mode's fraction of pf.
+  std::vector<DerivativeTerm<Real>> terms;
+  Real slope_error = 0;  ///< The relative error of the derivatives that they give.
 };
+
+/// d(beta)/d(theta) of a mode or a system whose limit states take DerivativesBy::unknowns.
+template <RealNumber Real>
+Vector<Real> beta_gradient(const FormData<Real>& mode) {
+  if (mode.modes.empty()) return mode.at.by_unknown / mode.at.norm;
+  Vector<Real> sum = Vector<Real>::Zero(mode.at.by_unknown.size());
+  for (const DerivativeTerm<Real>& term : mode.terms) sum += term.weight * term.by_unknown;
+  return sum;
+}
 
 }  // namespace detail
 }  // namespace invrel

@@ -6,21 +6,20 @@
 // The last two are defensive [Hesterberg 1995]: one bounds the weights, and the other reaches |u| = beta in
 // every direction. A mode's centres are its design points. A series system has those of all its parts. A
 // parallel system has, for each choice of one from every part, the nearest point beyond all their tangent
-// planes.
+// planes, and its joint design points.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <map>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
-#include "invrel/numerics/linalg/basis.hpp"
-#include "invrel/numerics/optimisation/quadratic_program.hpp"
 #include "invrel/numerics/probability/mixture.hpp"
-#include "invrel/numerics/probability/multinormal.hpp"
-#include "invrel/reliability/first_order/first_order.hpp"
+#include "invrel/reliability/system/first_order.hpp"
 
 namespace invrel::detail {
 
@@ -43,8 +42,11 @@ struct CentresTuning {
   static constexpr Real min_beta = 2;
   static constexpr Real wide_sd = Real(1.5);
   static constexpr Real wide_divisor = 2;
-  /// A system keeps this many centres, the nearest. Fewer miss regions; each slows every weight.
-  static constexpr std::size_t max_corners = 100;
+  /// A system keeps the nearest of its corners: at most `max_corners`, and so few that it solves about
+  /// `max_programs` QPs for them. Fewer miss regions; more cost time, and each slows every weight.
+  static constexpr Index min_corners = 10;
+  static constexpr Index max_corners = 500;
+  static constexpr Index max_programs = 20'000;
 };
 
 template <RealNumber Real>
@@ -56,17 +58,25 @@ class SamplingCentres {
   SamplingCentres(Context<Real>& context, const SharedLimitState<Real>& g, const std::string& name,
                   Verify verify, Real sign)
       : context_(&context), verify_(verify == Verify::proof ? Verify::thorough : verify), sign_(sign) {
-    const auto of_mode = [&](const SharedLimitState<Real>& mode, std::size_t i) {
-      return corners_of_mode(mode, mode_name(g, name, i));
+    std::vector<StandardLimitState<Real>> limit_states;
+    add_limit_states(context, g, name, DerivativesBy::variables, limit_states);
+    std::vector<FormData<Real>> modes;
+    const auto of_mode = [&](const SharedLimitState<Real>&, std::size_t i) {
+      SearchState<Real> state(limit_states[i]);
+      FormAnalysis<Real> analysis(limit_states[i], state, context.options().max_iterations);
+      return regions_of_mode(modes.emplace_back(analysis.run(verify_)));
     };
-    const auto join = [&](Junction junction, std::vector<Corner> a, const std::vector<Corner>& b) {
-      return join_corners(junction, std::move(a), b);
+    const auto join = [&](Index needed, const std::vector<Regions>& parts) {
+      return at_least(sign > 0 ? needed : count(parts) + 1 - needed, parts);
     };
-    for (Corner& corner : fold_system(g, of_mode, join)) points_.push_back(std::move(corner.nearest));
+    for (Region& region : fold_system(g, of_mode, join)) points_.push_back(std::move(region.nearest));
+    if (!g->is_system() || sign < 0 || !analysed_) return;
+    const SystemPlanes<Real> planes(g, limit_states, modes);
+    for (const JointPoint<Real>& joint : planes.joints) points_.push_back(joint.corner.u);
   }
 
-  /// False if FORM failed on some mode, or found nothing.
-  [[nodiscard]] bool complete() const { return complete_ && !points_.empty(); }
+  /// False if FORM failed on some mode or found nothing, or if a system has too many corners to list.
+  [[nodiscard]] bool complete() const { return analysed_ && !pruned_ && !points_.empty(); }
   [[nodiscard]] const std::vector<Vector<Real>>& points() const { return points_; }
   /// Adds a place where the event was met.
   void add(Vector<Real> point) { points_.push_back(std::move(point)); }
@@ -103,33 +113,45 @@ class SamplingCentres {
 
  private:
   /// An intersection of half-spaces.
-  struct Corner {
+  struct Region {
     std::vector<HalfSpace<Real>> planes;
     Vector<Real> nearest{};
   };
+  using Regions = std::vector<Region>;
 
-  std::vector<Corner> join_corners(Junction junction, std::vector<Corner> corners,
-                                   const std::vector<Corner>& more) const {
-    if ((junction == Junction::series) == (sign_ > 0)) {
-      corners.insert(corners.end(), more.begin(), more.end());
-    } else {
-      corners = intersections(corners, more);
+  /// The regions in which `needed` of the parts are in the event.
+  Regions at_least(Index needed, const std::vector<Regions>& parts) {
+    const Index spare = count(parts) - needed;
+    const Index kept =
+        std::clamp(Tuning::max_programs / (needed * (spare + 1)), Tuning::min_corners, Tuning::max_corners);
+    std::vector<Regions> with(needed + 1);  // element j: those in which j of the parts so far are
+    add_region({}, with[0]);
+    for (Index i = 0; i < count(parts); ++i) {
+      for (Index j = std::min(needed, i + 1); j >= std::max<Index>(i + 1 - spare, 1); --j) {
+        add_intersections(with[j - 1], parts[i], with[j]);
+        if (needed > 1) keep_nearest(with[j], kept);
+      }
     }
-    while (corners.size() > Tuning::max_corners)
-      corners.erase(std::max_element(corners.begin(), corners.end(), [](const Corner& a, const Corner& b) {
-        return a.nearest.norm() < b.nearest.norm();
-      }));
-    return corners;
+    return with[needed];
   }
 
-  std::vector<Corner> corners_of_mode(const SharedLimitState<Real>& mode, const std::string& name) {
-    const FormData<Real> found = first_order(*context_, mode, name, verify_);
-    std::vector<Corner> corners;
+  void keep_nearest(Regions& regions, Index kept) {
+    if (count(regions) <= kept) return;
+    pruned_ = true;
+    std::multimap<Real, Region> by_distance;
+    for (Region& region : regions) by_distance.emplace(region.nearest.norm(), std::move(region));
+    regions.clear();
+    for (auto entry = by_distance.begin(); count(regions) < kept; ++entry)
+      regions.push_back(std::move(entry->second));
+  }
+
+  Regions regions_of_mode(const FormData<Real>& found) {
+    Regions regions;
     const auto add_plane_through = [&](const Vector<Real>& u) {
-      if (u.norm() > 0) add_corner({{u / u.norm(), u.norm()}}, corners);
+      if (u.norm() > 0) add_region({{u / u.norm(), u.norm()}}, regions);
     };
     if (found.status == Status::ok) {
-      add_corner({{-sign_ * found.at.normal, sign_ * found.beta}}, corners);
+      add_region({{-sign_ * found.at.normal, sign_ * found.beta}}, regions);
       for (const BasicDesignPoint<Real>& other : found.others) {
         if (sign_ * found.beta > 0) add_plane_through(other.u);
       }
@@ -137,50 +159,37 @@ class SamplingCentres {
         if (sign_ * found.beta > 0) add_plane_through(u);
       }
     } else if (sign_ * found.beta == -infinity<Real>) {
-      add_corner({}, corners);
+      add_region({}, regions);
     }
     if (found.status == Status::stalled) add_plane_through(found.at.u);  // g may jump there
-    complete_ = complete_ && (found.status == Status::ok || std::isinf(found.beta));
-    return corners;
+    analysed_ = analysed_ && (found.status == Status::ok || std::isinf(found.beta));
+    return regions;
   }
 
-  std::vector<Corner> intersections(const std::vector<Corner>& first,
-                                    const std::vector<Corner>& second) const {
-    std::vector<Corner> corners;
-    for (const Corner& a : first) {
-      for (const Corner& b : second) {
+  void add_intersections(const Regions& first, const Regions& second, Regions& regions) const {
+    for (const Region& a : first) {
+      for (const Region& b : second) {
         std::vector<HalfSpace<Real>> planes = a.planes;
         planes.insert(planes.end(), b.planes.begin(), b.planes.end());
-        add_corner(std::move(planes), corners);
+        add_region(std::move(planes), regions);
       }
     }
-    return corners;
   }
 
-  /// Appends the corner of `planes`, unless they have no point in common. Its nearest point minimises |u|^2
-  /// subject to the planes, a QP that is solved in the span of their normals.
-  void add_corner(std::vector<HalfSpace<Real>> planes, std::vector<Corner>& corners) const {
-    Basis<Real> span;
-    for (const HalfSpace<Real>& plane : planes) span.add(plane.direction, std::sqrt(epsilon<Real>));
-    QuadraticProgram<Real> qp(span.size(), count(planes));
-    qp.hessian.setIdentity();
-    qp.feasibility_tolerance = coarsest_accuracy<Real>;
-    for (Index i = 0; i < count(planes); ++i) {
-      for (Index k = 0; k < span.size(); ++k) qp.normals(k, i) = span[k].dot(planes[i].direction);
-      qp.offsets[i] = -planes[i].threshold;
-    }
-    if (!planes.empty() && !qp.solve()) return;
-    Vector<Real> u = Vector<Real>::Zero(context_->transform.size());
-    for (Index k = 0; k < span.size(); ++k) u += qp.solution[k] * span[k];
-    // Planes that are all but opposite meet only where no probability is left.
-    if (planes.size() == 1 || u.norm() <= max_beta<Real>)
-      corners.push_back({std::move(planes), std::move(u)});
+  /// Unless the planes have no point in common, or are all but opposite and meet where no probability is
+  /// left.
+  void add_region(std::vector<HalfSpace<Real>> planes, Regions& regions) const {
+    std::optional<Corner<Real>> corner =
+        corner_of<Real>(planes, Vector<Real>::Zero(context_->transform.size()));
+    if (corner && (planes.size() == 1 || corner->u.norm() <= max_beta<Real>))
+      regions.push_back({std::move(planes), std::move(corner->u)});
   }
 
   Context<Real>* context_;
   Verify verify_;
   Real sign_;
-  bool complete_ = true;
+  bool analysed_ = true;
+  bool pruned_ = false;
   std::vector<Vector<Real>> points_;
 };
 

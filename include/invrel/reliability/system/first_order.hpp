@@ -3,13 +3,14 @@
 
 #include <concepts>
 #include <cstddef>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "invrel/model/system.hpp"
-#include "invrel/reliability/approximation/system_index.hpp"
 #include "invrel/reliability/first_order/form_analysis.hpp"
+#include "invrel/reliability/system/system_result.hpp"
 
 namespace invrel::detail {
 
@@ -17,19 +18,20 @@ namespace invrel::detail {
 template <RealNumber Real>
 void add_limit_states(Context<Real>& context, const SharedLimitState<Real>& g, const std::string& name,
                       DerivativesBy wanted, std::vector<StandardLimitState<Real>>& limit_states) {
-  if (g->junction == Junction::none) return void(limit_states.emplace_back(context, g, name, wanted));
   std::size_t i = 0;
-  for (const SharedLimitState<Real>& mode : modes_of(g))
-    limit_states.emplace_back(context, mode, mode_name(g, name, i++), wanted);
+  for (const ModeOfSystem<Real>& mode : modes_of(g))
+    limit_states.emplace_back(context, mode.g, mode_name(g, name, i++), wanted);
 }
 
-/// The result for `g`, where `analyse(i)` gives that of its mode i.
+/// The result for `g`, where `analyse(i)` gives that of its mode i, which is limit_states[i].
 template <RealNumber Real, std::invocable<std::size_t> AnalyseMode>
-FormData<Real> analyse_modes(const SharedLimitState<Real>& g, const AnalyseMode& analyse) {
-  if (g->junction == Junction::none) return analyse(0);
-  std::vector<FormData<Real>> modes(mode_count(g));
+FormData<Real> analyse_modes(const SharedLimitState<Real>& g,
+                             std::span<StandardLimitState<Real>> limit_states, SystemWork work,
+                             const AnalyseMode& analyse) {
+  if (!g->is_system()) return analyse(0);
+  std::vector<FormData<Real>> modes(limit_states.size());
   for (std::size_t i = 0; i < modes.size(); ++i) modes[i] = analyse(i);
-  return combine_modes(g, std::move(modes));
+  return combine_modes(g, limit_states, std::move(modes), work);
 }
 
 /// FORM from a cold start, at the context's current design.
@@ -38,7 +40,7 @@ FormData<Real> first_order(Context<Real>& context, const SharedLimitState<Real>&
                            Verify verify) {
   std::vector<StandardLimitState<Real>> limit_states;
   add_limit_states(context, g, name, DerivativesBy::variables, limit_states);
-  return analyse_modes(g, [&](std::size_t i) {
+  return analyse_modes<Real>(g, limit_states, SystemWork::report, [&](std::size_t i) {
     SearchState<Real> state(limit_states[i]);
     return FormAnalysis<Real>(limit_states[i], state, context.options().max_iterations).run(verify);
   });

@@ -16,22 +16,20 @@
 
 #include "invrel/numerics/linalg/basis.hpp"
 #include "invrel/numerics/probability/normal.hpp"
+#include "invrel/numerics/probability/scatter.hpp"
+#include "invrel/numerics/system/half_space.hpp"
 
 namespace invrel::detail {
-
-/// The event direction . u >= threshold, for a standard normal u and a unit direction.
-template <RealNumber Real>
-struct HalfSpace {
-  Vector<Real> direction;
-  Real threshold;
-};
 
 /// Products of small probabilities need the range of long double.
 struct Probability {
   long double value = 0;
-  long double error = 0;                  ///< The change in the value if only every other point is used.
+  long double error = 0;                  ///< Estimated from subsets of the points.
   std::vector<long double> by_threshold;  ///< dP/db
 };
+
+/// How many points an integral takes. A coarse one is for differences, in which most of its error cancels.
+enum class Resolution { fine = 1, coarse = 8 };
 
 template <RealNumber Real>
 struct IntersectionTuning {
@@ -49,7 +47,7 @@ class Intersection {
 
  public:
   explicit Intersection(const std::vector<HalfSpace<Real>>& events)
-      : events_(&events), loadings_(Matrix<Real>::Zero(count(events), count(events))) {
+      : loadings_(Matrix<Real>::Zero(count(events), count(events))) {
     std::vector<Index> order;
     for (Index i = 0; i < count(events); ++i) {
       order.insert(std::find_if(order.begin(), order.end(),
@@ -71,19 +69,14 @@ class Intersection {
     }
   }
 
-  Probability integrate() {
+  /// The thresholds may differ from those of the events, which only fixed the order.
+  Probability integrate(const Vector<Real>& thresholds, Resolution resolution) {
     const Index dimension = count(levels_) - 1;
     const Index points = dimension == 0   ? 1
                          : dimension == 1 ? Tuning::points_on_a_line
-                                          : Tuning::points_in_a_cube;
-    std::vector<double> generators;  // square roots of primes: w_k starts as frac((p + 1/2) sqrt(prime))
-    for (int candidate = 2; count(generators) < dimension; ++candidate) {
-      bool prime = true;
-      for (int divisor = 2; divisor * divisor <= candidate; ++divisor)
-        prime = prime && candidate % divisor != 0;
-      if (prime) generators.push_back(std::sqrt(static_cast<double>(candidate)));
-    }
-    Probability sum{0, 0, std::vector<long double>(events_->size())};
+                                          : Tuning::points_in_a_cube / static_cast<Index>(resolution);
+    const std::vector<double> generators = lattice_generators(dimension);
+    Probability sum{0, 0, std::vector<long double>(thresholds.size())};
     long double weights = 0;
     long double half_sum = 0;
     long double half_weights = 0;
@@ -100,7 +93,7 @@ class Intersection {
                            : std::clamp(std::abs(2 * t - 1), epsilon<Real>, 1 - epsilon<Real>);
         if (k < Tuning::smoothed_coordinates) weight *= 6 * t * (1 - t);
       }
-      const long double value = weight * forward();
+      const long double value = weight * forward(thresholds);
       if (value > 0) backward(value, sum.by_threshold);
       sum.value += value;
       weights += weight;
@@ -127,7 +120,7 @@ class Intersection {
   };
 
   /// The integrand, prod_k m_k, at the current w.
-  long double forward() {
+  long double forward(const Vector<Real>& thresholds) {
     long double product = 1;
     for (Index k = 0; k < count(levels_); ++k) {
       Level& level = levels_[k];
@@ -135,7 +128,7 @@ class Intersection {
       level.upper = {infinity<Real>};
       level.by_y = 0;
       for (const Index i : level.events) {
-        Real bound = (*events_)[i].threshold;
+        Real bound = thresholds[i];
         for (Index j = 0; j < k; ++j) bound -= loadings_(j, i) * levels_[j].y;
         bound /= loadings_(k, i);
         if (loadings_(k, i) > 0 && bound > level.lower.at) level.lower = {bound, i};
@@ -170,7 +163,6 @@ class Intersection {
     }
   }
 
-  const std::vector<HalfSpace<Real>>* events_;
   Matrix<Real> loadings_;  ///< Column i is event i's direction in the independent coordinates.
   std::vector<Level> levels_;
 };
