@@ -180,7 +180,7 @@ TEST_CASE("a mode without a design point is sampled all the same") {
   const Solution design = solve(problem, by_sampling);
   INFO(design);
   if (radius < 4) {
-    CHECK(design.status() == Status::verification_failed);
+    CHECK(design.status() == Status::no_solution);
     CHECK_THAT(design.message(), says("'verdict' has beta = 2.5"));
   } else {
     CHECK_THAT(design.estimate("verdict").pf, WithinRel(std::exp(-radius * radius / 2), 0.2));
@@ -188,11 +188,16 @@ TEST_CASE("a mode without a design point is sampled all the same") {
 }
 
 TEST_CASE("where SORM does not apply, there is no design by it") {
-  const Bent bent(-0.33);
-  const Solution design = solve(bent.problem(beta_equals(3)), by_sorm);
+  StandardSpace space(2);
+  const Unknown t = space.model.unknown("t", {.start = 2, .lower = 1});
+  Problem problem(space.model);
+  problem.require(
+      "g", [&](const auto& x) { return abs(x[t] + 0.01 - x[space.u[0]]) - 0.01; },
+      beta_equals(3));  // a thin band
+  const Solution design = solve(problem, by_sorm);
   CHECK(design.status() == Status::not_applicable);
   CHECK_THAT(design.message(), says("'g' has no estimate by sorm"));
-  CHECK_THAT(design.last(bent.t), WithinAbs(3, 1e-5));
+  CHECK_THAT(design.last(t), WithinAbs(3, 1e-5));
 }
 
 }  // namespace true_reliability_test

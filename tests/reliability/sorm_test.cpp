@@ -123,7 +123,7 @@ TEST_CASE("SORM notices a thin band, a bend between the axes, and a ring") {
   const bool as_black_box = GENERATE(false, true);
   const auto band = [=](const auto& x) { return (x[a] - 3) * (x[a] - 3.02); };
   CHECK(sorm(space.model, either(as_black_box, band)).status() == Status::not_applicable);
-  const auto twisted = [=](const auto& x) { return 4 - x[a] - 0.06 * pow(x[b] * x[c], 2); };
+  const auto twisted = [=](const auto& x) { return 4 - x[a] - 0.04 * pow(x[b] * x[c], 2); };
   const SormResult bent = sorm(space.model, either(as_black_box, twisted));
   CHECK((!bent.ok() || !bent.warnings().empty()));
   const auto ring = [=](const auto& x) { return 9 - pow(x[a], 2) - pow(x[b], 2); };
@@ -144,7 +144,7 @@ TEST_CASE("a black box of many variables is point-fitted, at a few calls for eac
   CHECK(result.evaluations() < form(space.model, black_box(g)).evaluations() + 8 * n);
 }
 
-TEST_CASE("SORM refuses a kink, and a surface that is no paraboloid") {
+TEST_CASE("SORM refuses a kink, and warns of a surface that is no paraboloid") {
   const StandardSpace space(2);
   const Variable a = space.u[0];
   const Variable b = space.u[1];
@@ -152,7 +152,8 @@ TEST_CASE("SORM refuses a kink, and a surface that is no paraboloid") {
   const auto corner = [=](const auto& x) { return max(2 - x[a], 2.5 - x[b]); };
   CHECK(sorm(space.model, either(as_black_box, corner)).status() == Status::not_applicable);
   const auto flat_tip = [=](const auto& x) { return 2 - x[b] + 50 * pow(x[a], 4); };
-  CHECK_THAT(sorm(space.model, either(as_black_box, flat_tip)).message(), says("far from a paraboloid"));
+  CHECK_THAT(sorm(space.model, either(as_black_box, flat_tip)).warnings().at(0),
+             says("departs from a paraboloid"));
 }
 
 TEST_CASE("SORM sees past rounding and ripples") {

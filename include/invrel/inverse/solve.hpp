@@ -5,10 +5,10 @@
 
 #include "invrel/inverse/catalogue.hpp"
 #include "invrel/inverse/decomposition.hpp"
-#include "invrel/inverse/driver/target_correction.hpp"
 #include "invrel/inverse/problem.hpp"
 #include "invrel/inverse/single_loop.hpp"
 #include "invrel/inverse/solution.hpp"
+#include "invrel/inverse/true_reliability/solve_to_reliability.hpp"
 
 namespace invrel {
 

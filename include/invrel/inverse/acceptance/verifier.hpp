@@ -130,8 +130,7 @@ class Verifier {
       const Real allowed = std::max(allowance_, VerifierTuning<Real>::accuracy_factor * mode.accuracy);
       if (requirement.miss(mode.beta, allowed) == 0) return;
       reject({ConstraintId::requirement, k, mode.beta > requirement.upper}, Status::verification_failed,
-             text("'", requirement.name, "' has beta = ", mode.beta, " against its target ",
-                  requirement.describe()));
+             describe_miss(requirement, mode.beta));
     } else if (safe_without_index || (no_failure_found && requirement.upper == infinity<Real>)) {
       warnings.push_back(text("'", requirement.name, "' meets its target, but has no index: ", mode.message));
     } else {

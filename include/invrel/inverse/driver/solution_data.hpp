@@ -45,6 +45,11 @@ std::string name_of(const ProblemData<Real>& problem, const ConstraintId& condit
 }
 
 template <RealNumber Real>
+std::string describe_miss(const Requirement<Real>& requirement, Real beta) {
+  return text("'", requirement.name, "' has beta = ", beta, " against its target ", requirement.describe());
+}
+
+template <RealNumber Real>
 struct ActiveConstraintData {
   ConstraintId condition;
   /// The rise of the objective for a unit rise of the target, of the constraint's zero, or of the bound.

@@ -15,9 +15,9 @@
 #include <utility>
 #include <vector>
 
-#include "invrel/inverse/driver/target_correction.hpp"
 #include "invrel/inverse/driver/variation.hpp"
 #include "invrel/inverse/solution.hpp"
+#include "invrel/inverse/true_reliability/solve_to_reliability.hpp"
 
 namespace invrel::detail {
 

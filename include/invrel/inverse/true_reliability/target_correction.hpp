@@ -15,23 +15,16 @@
 #include <utility>
 #include <vector>
 
-#include "invrel/inverse/driver/solve_context.hpp"
+#include "invrel/inverse/true_reliability/sampled_estimate.hpp"
 #include "invrel/reliability/approximation/sorm_analysis.hpp"
-#include "invrel/reliability/sampling/importance_sampler.hpp"
 
 namespace invrel::detail {
 
 template <RealNumber Real>
 struct TargetCorrectionTuning {
-  /// The default of Options::cov for a design. Half the error costs four times the samples.
-  static constexpr Real default_cov = Real(0.01);
-  /// The cov of a rough estimate. Lower spends samples on designs that will move; higher misleads the shift.
-  static constexpr Real rough_cov = Real(0.05);
-  /// A target with this much slack, in units of beta, gets a rough estimate next, which is final if its slack
-  /// is `rough_errors` standard errors. Lower values trust a rough estimate near its target; higher waste
-  /// samples.
+  /// A target with this much slack, in units of beta, gets a rough estimate next. Lower trusts a rough
+  /// estimate near its target; higher wastes samples.
   static constexpr Real rough_slack = Real(0.25);
-  static constexpr Real rough_errors = 5;
   /// A mode without a design point must clear its target by this many standard errors. Same trade-off.
   static constexpr Real unindexed_errors = 2;
   /// Fewer rounds give up on slow convergence; more prolong a cycle.
@@ -66,20 +59,24 @@ class TargetCorrection {
 
  public:
   TargetCorrection(SharedProblem<Real> problem, const BasicOptions<Real>& options,
-                   const ErasedMethod<Real>& method, Execution<Real>& execution)
+                   const ErasedMethod<Real>& method, Execution<Real>& execution, SolutionData<Real>& solution)
       : problem_(std::move(problem)),
         options_(&options),
         method_(&method),
         execution_(&execution),
         shifted_(*problem_),
-        modes_(problem_->requirements.size()) {}
+        modes_(problem_->requirements.size()),
+        solution_(solution) {}
 
-  SolutionData<Real> run() {
-    execution_->runner.run_analysis(solution_, [&] { iterate(); });
-    solution_.problem = problem_;
-    solution_.options.reliability = options_->reliability;
-    solution_.history = std::move(history_);
-    return std::move(solution_);
+  void run() {
+    for (; !round(); ++rounds_) {
+      if (rounds_ + 1 < Tuning::max_rounds) continue;
+      return solution_.end(
+          Status::not_converged,
+          text("the corrected targets did not settle in ", Tuning::max_rounds, " rounds: by ",
+               to_string(options_->reliability), ", ", misses(),
+               "; the estimate may jump with the design, as where another design point takes over"));
+    }
   }
 
  private:
@@ -91,19 +88,6 @@ class TargetCorrection {
   };
 
   [[nodiscard]] bool sampling() const { return options_->reliability == Reliability::sampling; }
-  [[nodiscard]] Real cov() const { return options_->cov.value_or(Tuning::default_cov); }
-
-  void iterate() {
-    while (!round()) {
-      if (++rounds_ < Tuning::max_rounds) continue;
-      solution_.end(
-          Status::not_converged,
-          text("the corrected targets did not settle in ", Tuning::max_rounds, " rounds: by ",
-               to_string(options_->reliability), ", ", misses(),
-               "; the estimate may jump with the design, as where another design point takes over"));
-      return;
-    }
-  }
 
   /// True once the solution is final.
   bool round() {
@@ -121,7 +105,7 @@ class TargetCorrection {
     Real change = 0;
     std::vector<ConstraintId> unmet;
     for (std::size_t k = 0; k < modes_.size(); ++k) {
-      if (solution_.modes[k].status != Status::ok) continue;
+      if (solution_.modes[k].status != Status::ok || std::isinf(solution_.estimates[k].beta)) continue;
       if (!meets(k)) unmet.push_back({ConstraintId::requirement, static_cast<Index>(k)});
       converged = converged && meets(k) && tight(k);
       const Real negligible =
@@ -148,7 +132,8 @@ class TargetCorrection {
     history_.extra_names = steps.extra_names;
     history_.numbers.insert(history_.numbers.end(), steps.numbers.begin(), steps.numbers.end());
     for (const std::size_t calls : steps.evaluations) history_.evaluations.push_back(before + calls);
-    if (solution_.status == Status::evaluation_limit) solution_.message = out_of_budget();
+    solution_.history = history_;
+    if (solution_.status == Status::evaluation_limit) solution_.message = design_over_budget(*options_);
     if (solution_.status == Status::ok) {
       drop_warnings_of_form();
     } else if (rounds_ > 0) {
@@ -164,11 +149,6 @@ class TargetCorrection {
     }
   }
 
-  [[nodiscard]] std::string out_of_budget() const {
-    return text("the design needs more than ", options_->max_evaluations,
-                " evaluations; raise Options::max_evaluations", sampling() ? " or Options::cov" : "");
-  }
-
   /// Measures requirement k at the current design. False if that fails, which then ends the solution.
   bool estimate(std::size_t k, BasicEstimate<Real>& found) {
     const Requirement<Real>& requirement = problem_->requirements[k];
@@ -176,36 +156,28 @@ class TargetCorrection {
     found = {form.beta, normal_cdf(-form.beta), form.beta};
     const bool indexed = form.status == Status::ok;
     if (!indexed && solution_.status != Status::ok) return false;
-    if (form.beta == infinity<Real>) return true;  // FORM found no failing point
-    const Outcome outcome = sampling() ? by_sampling(k, found) : by_sorm(k, found);
+    if (!sampling() && form.beta == infinity<Real>) return true;  // SORM has no point to start from
+    const Outcome outcome =
+        sampling()
+            ? sample_requirement(*problem_, k, solution_.values.data(), *options_,
+                                 modes_[k].rough ? Precision::rough : Precision::fine, *execution_, found)
+            : by_sorm(k, found);
     for (const std::string& warning : outcome.warnings)
       solution_.warnings.push_back(text("'", requirement.name, "': ", warning));
     if (outcome.status != Status::ok) {
-      solution_.end(outcome.status, outcome.status == Status::evaluation_limit
-                                        ? out_of_budget()
-                                        : text("'", requirement.name, "' has no estimate by ",
-                                               to_string(options_->reliability), ": ", outcome.message));
+      end_without_estimate(*problem_, k, *options_, outcome, solution_);
       return false;
     }
-    if (indexed || found.beta >= requirement.lower + Tuning::unindexed_errors * found.error) return true;
+    if ((indexed && std::isfinite(found.beta)) ||
+        (requirement.upper == infinity<Real> &&
+         found.beta >= requirement.lower + Tuning::unindexed_errors * found.error))
+      return true;
     solution_.unmet.push_back({ConstraintId::requirement, static_cast<Index>(k)});
     solution_.end(Status::verification_failed,
                   text("'", requirement.name, "' has beta = ", digits(found.beta, 4), " by ",
                        to_string(options_->reliability), " against its target ", requirement.describe(),
                        ", and no design point to correct the design by: ", form.message));
     return false;
-  }
-
-  Outcome by_sampling(std::size_t k, BasicEstimate<Real>& found) const {
-    const Requirement<Real>& requirement = problem_->requirements[k];
-    BasicOptions<Real> options = *options_;
-    options.cov = modes_[k].rough ? std::max(cov(), Tuning::rough_cov) : cov();
-    Context<Real> context(problem_->model, options, *execution_, solution_.values.data());
-    SamplingData<Real> result;
-    context.runner.run_analysis(
-        result, [&] { ImportanceSampler<Real>(context, requirement.g, requirement.name, result).run(); });
-    found = {result.beta, result.pf, found.form_beta, result.beta_error, result.cov};
-    return result;
   }
 
   Outcome by_sorm(std::size_t k, BasicEstimate<Real>& found) const {
@@ -248,8 +220,9 @@ class TargetCorrection {
     const auto [above, below] = slack(k);
     const auto [form_above, form_below] = form_slack(k);
     const Real error = solution_.estimates[k].error;
-    const bool rough = sampling() && modes_[k].rough && cov() < Tuning::rough_cov;
-    if (rough && std::min(above, below) < Tuning::rough_errors * error) return false;
+    const bool rough = sampling() && modes_[k].rough &&
+                       cov_for(Precision::fine, *options_) < cov_for(Precision::rough, *options_);
+    if (rough && std::min(above, below) < SampledEstimateTuning<Real>::rough_errors * error) return false;
     const auto overdesigned = [&](Real by_form, Real by_estimate) {
       // A target with slack can still decide a choice from a catalogue, so at first all count as active.
       const bool active = by_form <= allowance(k) || (rounds_ == 0 && std::isfinite(by_form));
@@ -280,9 +253,7 @@ class TargetCorrection {
     std::string list;
     for (std::size_t k = 0; k < std::min<std::size_t>(solution_.estimates.size(), max_names_in_message);
          ++k) {
-      const Requirement<Real>& requirement = problem_->requirements[k];
-      add_to_list(list, text("'", requirement.name, "' has beta = ", solution_.estimates[k].beta,
-                             " against its target ", requirement.describe()));
+      add_to_list(list, describe_miss(problem_->requirements[k], solution_.estimates[k].beta));
     }
     return list;
   }
@@ -293,21 +264,10 @@ class TargetCorrection {
   Execution<Real>* execution_;
   ProblemData<Real> shifted_;
   std::vector<Mode> modes_;
-  SolutionData<Real> solution_;
+  SolutionData<Real>& solution_;
   History<Real> history_;
   std::size_t first_evaluation_ = execution_->runner.evaluations();
   int rounds_ = 0;
 };
-
-/// One solve whose targets are met by the estimate that options.reliability names.
-template <RealNumber Real>
-SolutionData<Real> solve_to_reliability(const SharedProblem<Real>& problem, const ErasedMethod<Real>& method,
-                                        const BasicOptions<Real>& options, Execution<Real>& execution) {
-  SolutionData<Real> solution = options.reliability == Reliability::form
-                                    ? solve_by_form(problem, method, options, execution)
-                                    : TargetCorrection<Real>(problem, options, method, execution).run();
-  if (options.verify == Verify::proof) require_proof(options.verify, solution.proof(), solution);
-  return solution;
-}
 
 }  // namespace invrel::detail
