@@ -8,6 +8,7 @@
 #include <stdexcept>
 #include <vector>
 
+#include "support/generated_probabilities.hpp"
 #include "support/standard_space.hpp"
 #include "support/support.hpp"
 #include "support/timber.hpp"
@@ -122,6 +123,19 @@ TEST_CASE("each sampler's 95% interval covers the truth for at least 90% of 200 
     covered += interval.lower <= pf && pf <= interval.upper && interval.upper < 2 * interval.lower ? 1 : 0;
   }
   CHECK(covered >= 180);
+}
+
+TEST_CASE("importance sampling covers the truth on generated black boxes, those with several modes too") {
+  int covered = 0;
+  for (int seed = 0; seed < 60; ++seed) {
+    const KnownProbability problem =
+        probability_families[seed % 4 < 2 ? seed % 4 : 2].make({Draws(seed), 3.8, true});
+    const SamplingResult result = importance_sampling(problem.model, problem.g);
+    CAPTURE(seed);
+    CHECK_THAT(result.pf(), WithinRel(problem.pf, 4 * result.cov()));
+    covered += problem.covered_by(result);
+  }
+  CHECK(covered >= 52);  // fewer has a chance of 0.3%
 }
 
 TEST_CASE("samplers find the exact pf of correlated lognormals, and its beta") {

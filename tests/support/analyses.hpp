@@ -1,6 +1,7 @@
 // Every kind of analysis on one small black box, for the tests of what must hold for them all.
 #pragma once
 
+#include <cmath>
 #include <functional>
 #include <invrel/invrel.hpp>
 #include <optional>
@@ -38,9 +39,10 @@ inline std::vector<Analysis> every_analysis(const std::function<void(std::vector
     Model model;
     Unknown size;
     LimitState g;
+    LimitState thin;
     Problem problem;
   };
-  const auto make = [&](bool from_catalogue) {
+  const auto make = [&](bool from_catalogue, bool verdict = false) {
     Model model;
     const Unknown size = from_catalogue ? model.unknown("size", one_of({0.8, 0.9, 1.0, 1.1, 1.2, 1.3}))
                                         : model.unknown("size", {.start = 1, .lower = 0.8, .upper = 1.3});
@@ -52,14 +54,16 @@ inline std::vector<Analysis> every_analysis(const std::function<void(std::vector
     const Variable load = model.random("load", Gumbel(70, cov(0.2)));
     const auto run = [=](const Point& x, Responses& r) {
       on_run({x[d], x[f], x[load]});
-      r["margin"] = x[f] * x[d] * x[d] - x[load];
+      const double margin = x[f] * x[d] * x[d] - x[load];
+      r["margin"] = verdict ? std::copysign(1, margin) : margin;
     };
-    const LimitState g = Simulation("rod", {"margin"}, run, {.tolerated_failures = tolerated})
-                             .limit_state([](const Point&, const Responses& r) { return r["margin"]; });
+    const Simulation solver("rod", {"margin"}, run, {.tolerated_failures = tolerated});
+    const LimitState thin = solver.limit_state([=](const Point& x, const Responses&) { return x[d] - 0.95; });
+    const LimitState g = solver.limit_state([](const Point&, const Responses& r) { return r["margin"]; });
     Problem problem(model);
     problem.require("yield", g, from_catalogue ? beta_at_least(2) : beta_equals(2));
     if (grade) problem.minimize([size, grade = *grade](const auto& x) { return x[size] + x[grade] / 200; });
-    return Rod{model, size, g, problem};
+    return Rod{model, size, g, thin, problem};
   };
   const Rod rod = make(false);
   const auto ending = [](const auto& result, const auto& answers) {
@@ -81,12 +85,16 @@ inline std::vector<Analysis> every_analysis(const std::function<void(std::vector
       options.reliability = reliability;
       options.cov = 0.2;
       const Solution design = solve(sized.problem, method, options);
-      return ending(design, [&] { return Numbers{design[sized.size], design.mode("yield").beta()}; });
+      return ending(design, [&] { return Numbers{design[sized.size], design.estimate("yield").beta}; });
     };
   };
   const auto least = [=](const Options& options) {
     const PerformanceResult result = performance(rod.model, rod.g, 2, options);
     return ending(result, [&] { return Numbers{result.value()}; });
+  };
+  const auto in_parallel = [=](const Options& options) {
+    const FormResult result = form(rod.model, parallel(rod.g, rod.thin), options);
+    return ending(result, [&] { return Numbers{result.beta()}; });
   };
   const auto table = [=](const Options& options) {
     const Sweep rows = sweep(rod.problem, target_of("yield"), {1.5, 2, 2.5}, options);
@@ -94,6 +102,7 @@ inline std::vector<Analysis> every_analysis(const std::function<void(std::vector
   };
   return {{"form", forward(form<double>)},
           {"thorough form", forward(form<double>, Verify::thorough)},
+          {"form of a system", in_parallel},
           {"performance", least},
           {"sorm", forward(sorm<double>)},
           {"monte_carlo", forward(monte_carlo<double>)},
@@ -101,6 +110,7 @@ inline std::vector<Analysis> every_analysis(const std::function<void(std::vector
           {"subset_simulation", forward(subset_simulation<double>)},
           {"SingleLoop", inverse(rod, SingleLoop{})},
           {"InverseForm", inverse(rod, InverseForm{})},
+          {"IntermediateBfgs", inverse(rod, IntermediateBfgs{})},
           {"HybridBfgs", inverse(rod, HybridBfgs{})},
           {"Decomposition", inverse(rod, Decomposition{})},
           {"NeuralInverse", inverse(rod, NeuralInverse{.samples = 10, .allowance = 0.01})},
@@ -108,7 +118,8 @@ inline std::vector<Analysis> every_analysis(const std::function<void(std::vector
           {"a catalogue", inverse(make(true), SingleLoop{})},
           {"a sweep", table},
           {"a design by SORM", inverse(rod, SingleLoop{}, Reliability::sorm)},
-          {"a design by sampling", inverse(rod, SingleLoop{}, Reliability::sampling)}};
+          {"a design by sampling", inverse(rod, SingleLoop{}, Reliability::sampling)},
+          {"a design for pass or fail", inverse(make(false, true), SingleLoop{}, Reliability::sampling)}};
 }
 
 }  // namespace testing

@@ -82,7 +82,7 @@ class ModeSearch {
     SearchState<Real> state(*limit_state_);
     state.start_from(start);
     BlackBoxSearch<Real> search(*limit_state_, state, origin_, max_iterations_);
-    if (search.run_near(check_.secondary_design_points[k]) != Status::ok) return std::nullopt;
+    if (!search.run_near(check_.secondary_design_points[k])) return std::nullopt;
     return Point{std::move(state.at), state.masked_mode};
   }
   /// Whether that point was seen on g itself. One that was seen only on a branch may not lie on g at all.

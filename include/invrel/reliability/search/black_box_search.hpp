@@ -75,13 +75,22 @@ class BlackBoxSearch {
     return direct.bracket();
   }
 
-  /// Searches for the design point that a check has located roughly at `near`.
-  Status run_near(const Linearisation<Real>& near) {
+  /// Searches for the design point that a check has located roughly at `near`; false if it ends elsewhere. A
+  /// step to the safe side may slide off to a nearer mode, so the second try stays on the failing side.
+  bool run_near(const Linearisation<Real>& near) {
     const Vector<Real> beyond = near.u - (near.distance() + sign() * Tuning::bracket) * near.normal;
     const ProbeScope<Real> probing(limit_state_->context().runner);
-    if (is_beyond_surface(sign(), limit_state_->value(beyond))) state_->failure_point.note(beyond);
+    const bool fails = is_beyond_surface(sign(), limit_state_->value(beyond));
+    const auto stayed = [&] {
+      return same_design_point<Real>(state_->at.u, -sign() * near.normal, Located::roughly);
+    };
+    if (fails) state_->failure_point.note(beyond);
     state_->start_from(near.u);
-    return run(std::isfinite(state_->failure_point.radius));
+    if (run(fails) == Status::ok && stayed()) return true;
+    if (limit_state_->is_branch()) return false;
+    state_->failure_point = {};
+    state_->start_from(beyond);
+    return descend(masked_mode(near)) && stayed();
   }
 
  private:
@@ -152,6 +161,11 @@ class BlackBoxSearch {
     const Vector<Real> before = u + (sign() * Tuning::mask_distance - at.distance()) * at.normal;
     if (!(sign() * limit_state_->value(before) < Tuning::masked_share * Tuning::mask_distance * at.norm))
       return nullptr;
+    return masked_mode(at);
+  }
+
+  /// The directed distance to the mode that `at` is linearised on.
+  [[nodiscard]] SharedLimitState<Real> masked_mode(const Linearisation<Real>& at) const {
     LimitStateData<Real> definition = *limit_state_->definition();
     definition.masked = describe_masked_mode(at);
     definition.settings.noise = 0;
