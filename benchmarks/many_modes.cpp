@@ -24,7 +24,7 @@ auto months(int size) {
 
 const Declare sizes[] = {
     Workload{"series/100", [] { return months(100); }},
-    Workload{"series/1000", [] { return months(1'000); }},
+    Workload{.name = "series/1000", .prepare = [] { return months(1'000); }, .repetitions = 10},
     Row{35, "form of a series of 1,000 planes; 100", "series/1000", "series/100"},
 };
 

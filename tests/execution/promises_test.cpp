@@ -86,8 +86,10 @@ TEST_CASE("every kind of analysis tells of a failed run, and ends at one more th
         failures = count;
         return analysis.attempt({});
       };
-      CHECK_THAT(attempt(1).said,
-                 says("a run failed: 'rod': the node went down") && !says("tolerated_failures"));
+      // A system's look for further sides is a probe, whose failure does not count.
+      if (analysis.name != "form of a system" || first == needed / 4)
+        CHECK_THAT(attempt(1).said,
+                   says("a run failed: 'rod': the node went down") && !says("tolerated_failures"));
       const Ending ending = attempt(~std::size_t(0));
       CHECK(ending.status == Status::not_finite);
       CHECK_THAT(ending.said, says("tolerated_failures") && says("the node went down"));

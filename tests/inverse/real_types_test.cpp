@@ -2,6 +2,7 @@
 #include <cmath>
 #include <concepts>
 
+#include "support/standard_space.hpp"
 #include "support/support.hpp"
 
 namespace {
@@ -37,6 +38,21 @@ TEMPLATE_TEST_CASE("the default tolerance follows the real type, and is met", ""
   const BasicFormResult<Real> proved = form(model, hidden, {.verify = Verify::proof});
   CHECK(proved.proved());
   CHECK(std::abs(proved.beta() - exact_beta(2)) < 2 * tolerance);
+}
+
+TEST_CASE("a system in float has its index and its slope") {
+  BasicModel<float> model;
+  const Constant t = model.constant("t", 2);
+  std::vector<BasicLimitState<float>> modes;
+  for (const char* name : {"a", "b", "c"})
+    modes.emplace_back(
+        [t, u = model.random(name, BasicNormal<float>(0, sd(1)))](const auto& x) { return x[t] - x[u]; });
+  const BasicFormResult<float> result = form(model, k_of_n_fail(2, modes));
+  const auto exact = [](double beta) {
+    return testing::index_of(std::pow(testing::tail(beta), 2) * (3 - 2 * testing::tail(beta)));
+  };
+  CHECK(std::abs(result.beta() - exact(2)) < 2e-3);
+  CHECK(std::abs(result.sensitivity(t) - (exact(2.01) - exact(1.99)) / 0.02) < 0.01);
 }
 
 }  // namespace real_types_test

@@ -214,7 +214,7 @@ TEST_CASE_METHOD(Bar, "each size is allowed up to its limit, and refused beyond"
   }
   SECTION("modes") {
     const LimitState system = series(std::vector(detail::max_system_modes, g));
-    REFUSED(form(model, parallel(system, g)), "too many modes in one system: 101");
+    REFUSED(form(model, parallel(system, g)), "too many modes in one system: 4001");
   }
   SECTION("threads") { REFUSED(form(model, g, {.threads = 1025}), "too many threads: 1025"); }
 }
@@ -229,7 +229,7 @@ TEST_CASE_METHOD(Bar, "the largest sizes are refused before their memory is take
     for (std::size_t i = 0; i < 2000; ++i) model.constant(numbered(i), 1);
     Problem large(model);
     const LimitState system = series(std::vector(detail::max_system_modes, g));
-    for (std::size_t i = 0; i < 100; ++i) large.require(numbered(i), system, beta_at_least(1));
+    for (std::size_t i = 0; i < 3; ++i) large.require(numbered(i), system, beta_at_least(1));
     REFUSED(solve(large), "too many modes times quantities");
   }
 }

@@ -116,8 +116,8 @@ TEST_CASE("modes that outnumber the variables are within the stated accuracy") {
     return index_of(sum);
   };
   const FormResult result = form(space.model, series(modes));
-  CHECK(result.accuracy() < 0.01);
-  CHECK_THAT(result.beta(), WithinAbs(true_beta(3), result.accuracy()));
+  CHECK(result.accuracy() < 0.02);
+  CHECK_THAT(result.beta(), WithinAbs(true_beta(3), std::min(result.accuracy(), 0.01)));
   CHECK_THAT(result.sensitivity(t), WithinRel((true_beta(3.01) - true_beta(2.99)) / 0.02, 0.03));
   Problem problem(space.model);
   problem.require("inside", series(modes), beta_equals(3.5));

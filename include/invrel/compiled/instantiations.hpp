@@ -25,6 +25,7 @@
 #include "invrel/reliability/importance_sampling.hpp"
 #include "invrel/reliability/monte_carlo.hpp"
 #include "invrel/reliability/subset_simulation.hpp"
+#include "invrel/reliability/system.hpp"
 #include "invrel/report/results/formats.hpp"
 
 #ifndef INVREL_MODEL_PART
@@ -111,6 +112,14 @@ INVREL_MODEL_PART template Declaration<double> truncate(Declaration<double>, con
 
 INVREL_FORWARD_PART template Vector<double> beta_sensitivities(const FormData<double>&,
                                                                std::span<const DatumData>);
+
+INVREL_FORWARD_PART template LimitStateData<double> join_parts(Index, const std::vector<LimitState>&);
+
+// What several parts use is compiled in one.
+INVREL_FORWARD_PART template class FormAnalysis<double>;
+INVREL_FORWARD_PART template class SormAnalysis<double>;
+INVREL_FORWARD_PART template class ImportanceSampler<double>;
+INVREL_INVERSE_PART template class Verifier<double>;
 
 INVREL_INVERSE_PART template SolutionData<double> solve_without_options(const SharedProblem<double>&,
                                                                         const ErasedMethod<double>&);

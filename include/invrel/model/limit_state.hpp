@@ -74,6 +74,10 @@ struct MaskedMode {
   Real overshoot;  ///< How far beyond its surface values are taken, in units of `direction`.
 };
 
+/// How FORM combines a system's modes. A system carries it, so a program without one does not compile it.
+template <RealNumber Real>
+struct SystemMethod;
+
 template <RealNumber Real>
 struct LimitStateData {
   // A generic lambda has `active`, a black box has `source`, and a system has `parts`.
@@ -85,6 +89,7 @@ struct LimitStateData {
   BlackBoxSettings settings{};
 
   std::size_t needed = 0;  ///< A system fails when so many of its parts do.
+  const SystemMethod<Real>* method = nullptr;
   std::vector<std::shared_ptr<const LimitStateData>> parts{};
 
   /// A branch of a formula has only this. Its inputs are slots, and its last node is g.

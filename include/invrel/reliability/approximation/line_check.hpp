@@ -42,9 +42,12 @@ struct Misfit {
   [[nodiscard]] Real size() const { return std::abs(ratio) + error; }
 };
 
-/// Whether a point of u counts towards this design point, and not towards another of the mode.
+/// The part of a mode's event that one design point stands for.
 template <RealNumber Real>
-using Territory = std::function<bool(const Vector<Real>&)>;
+struct Territory {
+  StandardLimitState<Real>* whole;  ///< The mode, of which the point's surface may be only a branch.
+  std::function<bool(const Vector<Real>&)> contains;  ///< False where another of its design points is nearer.
+};
 
 template <RealNumber Real>
 class LineCheck {
@@ -93,19 +96,20 @@ class LineCheck {
     const ProbeScope<Real> probing(frame_->limit_state->context().runner);
     const Index lines = fitted_.size();
     const Vector<Real> heights = frame_->find_heights(offsets_, fitted_);
-    const Vector<Real> behind = frame_->depths(lines, [&](Index k) {
+    const Vector<Real> behind = territory.whole->values(lines, [&](Index k) {
       const Real stratum = (static_cast<Real>(k * stride % lines) + Real(0.5)) / static_cast<Real>(lines);
       const Real depth =
           -normal_quantile_of_log(log_beyond(heights[k]) + std::log(stratum)) - frame_->beta() - heights[k];
-      return frame_->lifted(offsets_[k], heights[k] + std::max(depth, Tuning::min_depth));
+      return Vector<Real>(frame_->at->u +
+                          frame_->lifted(offsets_[k], heights[k] + std::max(depth, Tuning::min_depth)));
     });
     Vector<Real> by_fit(lines);
     Vector<Real> by_surface(lines);
     for (Index k = 0; k < lines; ++k) by_fit[k] = log_weights_[k] + log_beyond(fitted_[k]);
     const Real unit = by_fit.maxCoeff();
     for (Index k = 0; k < lines; ++k) {
-      const bool counts =
-          !(behind[k] > 0) && territory(frame_->at->u + frame_->lifted(offsets_[k], heights[k]));
+      const bool counts = !(frame_->sign * behind[k] > 0) &&
+                          territory.contains(frame_->at->u + frame_->lifted(offsets_[k], heights[k]));
       by_surface[k] = counts ? std::exp(log_weights_[k] + log_beyond(heights[k]) - unit) : 0;
       by_fit[k] = std::exp(by_fit[k] - unit);
     }

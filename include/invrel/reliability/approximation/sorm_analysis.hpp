@@ -18,6 +18,7 @@
 
 #include "invrel/reliability/approximation/second_order_point.hpp"
 #include "invrel/reliability/system/first_order.hpp"
+#include "invrel/reliability/system/plane_gaps.hpp"
 
 namespace invrel::detail {
 
@@ -136,12 +137,12 @@ class SormAnalysis {
       total += normal_cdf(-sign * other.beta);
     }
     const auto indices_at = [&](std::size_t k, StandardLimitState<Real>& own, const Linearisation<Real>& at) {
-      const Territory<Real> territory = [&](const Vector<Real>& u) {
+      const auto contains = [&](const Vector<Real>& u) {
         return std::all_of(planes.begin(), planes.end(), [&](const HalfSpace<Real>& plane) {
           return sign * plane.margin(u) >= sign * planes[k].margin(u);
         });
       };
-      return point_indices(own, at, territory,
+      return point_indices(own, at, {&limit_state, contains},
                            planes.size() == 1 ? share : share * normal_cdf(-sign * at.beta()) / total);
     };
     std::vector<Indices> indices{indices_at(0, surface(mode.branch), mode.at)};

@@ -14,7 +14,7 @@
 #include <utility>
 #include <vector>
 
-#include "invrel/model/system.hpp"
+#include "invrel/model/system_tree.hpp"
 #include "invrel/model/transform/block_transform.hpp"
 #include "invrel/numerics/probability/random.hpp"
 #include "invrel/reliability/evaluation/context.hpp"

@@ -20,6 +20,7 @@
 
 #include "invrel/numerics/probability/mixture.hpp"
 #include "invrel/reliability/system/first_order.hpp"
+#include "invrel/reliability/system/system_planes.hpp"
 
 namespace invrel::detail {
 

@@ -8,11 +8,20 @@
 #include <utility>
 #include <vector>
 
-#include "invrel/model/system.hpp"
+#include "invrel/model/system_tree.hpp"
 #include "invrel/reliability/first_order/form_analysis.hpp"
-#include "invrel/reliability/system/system_result.hpp"
 
 namespace invrel::detail {
+
+/// What is wanted of a system: its index; also its gradient by the unknowns; or all that a user may ask for.
+enum class SystemWork { index, gradient, report };
+
+template <RealNumber Real>
+struct SystemMethod {
+  /// The system's result from those of its modes.
+  FormData<Real> (*combine)(const SharedLimitState<Real>&, std::span<StandardLimitState<Real>>,
+                            std::vector<FormData<Real>>, SystemWork);
+};
 
 /// Appends G for each mode of `g`, from left to right.
 template <RealNumber Real>
@@ -31,7 +40,7 @@ FormData<Real> analyse_modes(const SharedLimitState<Real>& g,
   if (!g->is_system()) return analyse(0);
   std::vector<FormData<Real>> modes(limit_states.size());
   for (std::size_t i = 0; i < modes.size(); ++i) modes[i] = analyse(i);
-  return combine_modes(g, limit_states, std::move(modes), work);
+  return g->method->combine(g, limit_states, std::move(modes), work);
 }
 
 /// FORM from a cold start, at the context's current design.

@@ -17,7 +17,7 @@
 #include <utility>
 #include <vector>
 
-#include "invrel/model/system.hpp"
+#include "invrel/model/system_tree.hpp"
 #include "invrel/numerics/system/decision_diagram.hpp"
 #include "invrel/reliability/first_order/form_data.hpp"
 #include "invrel/reliability/system/joint_point.hpp"

@@ -9,13 +9,11 @@
 #include <utility>
 #include <vector>
 
+#include "invrel/reliability/system/first_order.hpp"
 #include "invrel/reliability/system/plane_gaps.hpp"
 #include "invrel/reliability/system/system_derivatives.hpp"
 
 namespace invrel::detail {
-
-/// What is wanted of a system: its index; also its gradient by the unknowns; or all that a user may ask for.
-enum class SystemWork { index, gradient, report };
 
 /// First order is called poor if the modes' curvature would move beta by more than this. At beta = 3 it is a
 /// factor of 1.4 in pf. Lower warns of useful figures.

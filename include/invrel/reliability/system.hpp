@@ -1,0 +1,66 @@
+// Systems of failure modes. A system goes wherever a limit state does, and into other systems.
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+#include <vector>
+
+#include "invrel/core/support/limits.hpp"
+#include "invrel/reliability/system/system_result.hpp"
+
+namespace invrel {
+namespace detail {
+
+template <RealNumber Real>
+LimitStateData<Real> join_parts(Index needed, const std::vector<BasicLimitState<Real>>& parts) {
+  if (parts.empty()) fail("a system needs at least one limit state");
+  if (needed < 1 || needed > count(parts))
+    fail("k_of_n_fail: k is ", needed, ", but must lie between 1 and the number of parts, ", parts.size());
+  static constexpr SystemMethod<Real> method{combine_modes<Real>};
+  LimitStateData<Real> system{.needed = static_cast<std::size_t>(needed), .method = &method};
+  std::size_t modes = 0;
+  for (const BasicLimitState<Real>& part : parts) {
+    system.parts.push_back(limit_state_data(part));
+    modes += mode_count(system.parts.back());
+    check_size("modes in one system", modes, max_system_modes);
+  }
+  return system;
+}
+
+template <std::copy_constructible... Parts>
+auto system_of(Index needed, Parts... parts) {
+  return factory(
+      [=]<RealNumber Real>(Real) { return join_parts<Real>(needed, {BasicLimitState<Real>(parts)...}); });
+}
+
+}  // namespace detail
+
+/// Fails when any part fails.
+template <std::copy_constructible... Parts>
+auto series(Parts... parts) {
+  return detail::system_of(1, parts...);
+}
+
+/// Fails when all parts fail.
+template <std::copy_constructible... Parts>
+auto parallel(Parts... parts) {
+  return detail::system_of(sizeof...(Parts), parts...);
+}
+
+template <RealNumber Real>
+BasicLimitState<Real> series(std::vector<BasicLimitState<Real>> parts) {
+  return BasicLimitState<Real>(detail::join_parts(1, parts));
+}
+
+template <RealNumber Real>
+BasicLimitState<Real> parallel(std::vector<BasicLimitState<Real>> parts) {
+  return BasicLimitState<Real>(detail::join_parts(detail::count(parts), parts));
+}
+
+/// Fails when at least k of the parts fail. A list in braces is taken as limit states in double.
+template <RealNumber Real = double>
+BasicLimitState<Real> k_of_n_fail(std::ptrdiff_t k, const std::vector<BasicLimitState<Real>>& parts) {
+  return BasicLimitState<Real>(detail::join_parts(k, parts));
+}
+
+}  // namespace invrel
