@@ -33,6 +33,18 @@ TEST_CASE("a two-sided part counts on each side that meets the other part") {
   CHECK_THAT(result.beta(), WithinAbs(index_of(pf), 1e-3));
 }
 
+TEST_CASE("the sides of a part stay apart on the way to their joint points") {
+  Model model;
+  const Variable s = model.random("s", Gumbel(1, cov(0.3)));
+  const Variable q = model.random("q", Gumbel(1, cov(0.25)));
+  const Variable r = model.random("r", Lognormal(1, cov(0.1)));
+  const auto uneven = [=](const auto& x) { return 0.1 - abs(x[s] - x[q]); };
+  const auto overload = [=](const auto& x) { return 4 * x[r] - x[s] * x[q]; };
+  const FormResult formula = form(model, parallel(uneven, overload));
+  CHECK(formula.warnings().empty());
+  CHECK_THAT(form(model, parallel(black_box(uneven), overload)).beta(), WithinAbs(formula.beta(), 0.01));
+}
+
 TEST_CASE("a part that is a band is cut off on both sides") {
   const StandardSpace space(2);
   const auto band = [&](const auto& x) { return pow(x[space.u[0]] - 0.2, 2) - 0.25; };

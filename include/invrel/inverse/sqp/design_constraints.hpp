@@ -49,6 +49,9 @@ struct DesignConstraintsTuning {
   static constexpr std::ptrdiff_t min_shared_modes = 4;
   /// A system's row is met to its accuracy over this. A larger divisor chases the scatter of the integral.
   static constexpr Real scatter_divisor = 8;
+  /// The KKT test allows for at most this error in a system's gradient. More would pass a design that is no
+  /// optimum; less stalls on a large system.
+  static constexpr Real max_slope_error = Real(0.01);
 };
 
 /// One design, with its cost and rows linearised.
@@ -379,7 +382,7 @@ class DesignConstraints {
         std::max(context_->options().tolerance, index.accuracy / Tuning::scatter_divisor),
         index.accuracy / Tuning::scatter_divisor, constraint.equality};
     at.jacobian.col(first_reliability_row() + b) = constraint.sign() * beta_gradient(index);
-    at.angle_error = std::max(at.angle_error, index.slope_error);
+    at.angle_error = std::max(at.angle_error, std::min(index.slope_error, Tuning::max_slope_error));
     return true;
   }
 

@@ -4,6 +4,7 @@
 #include <memory>
 #include <mutex>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "invrel/core/options.hpp"
@@ -39,6 +40,10 @@ struct IndexBound {
   std::mutex mutex;
   std::shared_ptr<const FormData<Real>> exact;  ///< Once it has been asked for.
 };
+
+/// How the warning of a secondary design point begins. A system drops it for a mode whose other side it
+/// counts.
+inline constexpr std::string_view second_point_warning = "a second design point is about as near";
 
 /// The derivative of a system's beta by a datum is the sum of `weight` times that of G at u, over its terms.
 template <RealNumber Real>

@@ -76,9 +76,9 @@ void weigh_secondary_design_points(ModeSearch<Real>& search, const Vector<Real>&
       nearest = std::min(nearest, sign * beta);
   }
   if (relative_pf(sign * nearest) > Tuning::warning_fraction) {
-    result.warnings.push_back(text(
-        "a second design point is about as near, at beta = ", digits(sign * nearest, 4), ", so Phi(-beta) ",
-        sign > 0 ? "understates" : "overstates", " pf; check it by importance_sampling"));
+    result.warnings.push_back(text(second_point_warning, ", at beta = ", digits(sign * nearest, 4),
+                                   ", so Phi(-beta) ", sign > 0 ? "understates" : "overstates",
+                                   " pf; check it by importance_sampling"));
   }
 }
 

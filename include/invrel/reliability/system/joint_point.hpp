@@ -29,7 +29,7 @@ struct JointPointTuning {
   /// Limits on the relaxation. Wider ones trust a secant across a change of the binding modes.
   static constexpr Real min_relaxation = Real(0.05);
   static constexpr Real max_relaxation = 3;
-  /// A step to where g is undefined is halved so often.
+  /// A step is halved so often while it ends where g is undefined, or on a side that faces the other way.
   static constexpr int max_halvings = 4;
 };
 
@@ -103,9 +103,11 @@ class JointPoint {
     if (step.norm() <= member.at.distance_tolerance / 2) return true;
     step /= std::max(Real(1), step.norm() / Tuning::max_step);
     const Vector<Real> from = member.at.u;
+    const Vector<Real> facing = member.at.normal;
     for (int k = 0; k <= Tuning::max_halvings; ++k, step /= 2) {
       member.at.u = from + step;
-      if (member.at.u.norm() < max_beta<Real> && member.surface->linearise(member.at) && member.at.norm > 0)
+      if (member.at.u.norm() < max_beta<Real> && member.surface->linearise(member.at) &&
+          member.at.normal.dot(facing) > 0)
         return true;
     }
     return false;

@@ -95,18 +95,22 @@ class SystemPlanes {
     bool is_union = true;
   };
 
-  /// One side for each distinct mode. Those whose searches ended alike to the last bit are the same.
+  /// One side for each distinct mode. A lambda that stands twice is known by searches that end alike to the
+  /// last bit.
   void list_sides() {
     const Vector<Real> pattern = search_start<Real>(origin_.size());
-    std::map<Real, Index> seen;
+    std::map<const LimitStateData<Real>*, Index> by_identity;
+    std::map<Real, Index> by_result;
     for (const ModeOfSystem<Real>& listed : modes_of(system_)) {
       const Index i = count(shapes_);
       const FormData<Real>& mode = (*modes_)[i];
       shapes_.push_back({i, listed.in_series});
       if (std::isinf(mode.beta)) continue;
-      const Index first = seen.try_emplace(mode.beta + pattern.dot(mode.at.normal), i).first->second;
-      const Linearisation<Real>& other = (*modes_)[first].at;
-      if (first < i && other.u == mode.at.u && other.partials == mode.at.partials) {
+      Index& first = by_identity.try_emplace(listed.g.get(), i).first->second;
+      const Index alike = by_result.try_emplace(mode.beta + pattern.dot(mode.at.normal), first).first->second;
+      if ((*modes_)[alike].at.u == mode.at.u && (*modes_)[alike].at.partials == mode.at.partials)
+        first = std::min(first, alike);
+      if (first < i) {
         shapes_[i].first_place = first;
         shapes_[first].in_series = shapes_[first].in_series || listed.in_series;
         continue;

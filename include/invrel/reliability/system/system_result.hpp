@@ -74,13 +74,19 @@ void warn_if_first_order_is_poor(const SystemPlanes<Real>& planes, const SystemI
 
 /// Adds what the modes have to say: their warnings, up to a number that can be read.
 template <RealNumber Real>
-void add_notes_of_modes(const std::vector<FormData<Real>>& modes, FormData<Real>& result) {
+void add_notes_of_modes(const SystemPlanes<Real>& planes, const std::vector<FormData<Real>>& modes,
+                        FormData<Real>& result) {
   Index warned = 0;
   for (Index i = 0; i < count(modes); ++i) {
     result.iterations = std::max(result.iterations, modes[i].iterations);
     if (result.misleading.empty()) result.misleading = modes[i].misleading;
-    if (modes[i].warnings.empty() || ++warned > max_names_in_message) continue;
-    for (const std::string& warning : modes[i].warnings)
+    std::vector<std::string> warnings = modes[i].warnings;
+    if (!warnings.empty() &&
+        planes.sides_of(planes.first_place(i)) > std::max<Index>(count(modes[i].others), 1))
+      std::erase_if(warnings,
+                    [](const std::string& warning) { return warning.starts_with(second_point_warning); });
+    if (warnings.empty() || planes.first_place(i) != i || ++warned > max_names_in_message) continue;
+    for (const std::string& warning : warnings)
       result.warnings.push_back(text("mode ", i + 1, ": ", warning));
   }
   if (warned > max_names_in_message)
@@ -112,7 +118,7 @@ FormData<Real> combine_modes(const SharedLimitState<Real>& system,
   result.others.clear();
   result.other_branches.clear();
   result.proof = system_proof(system, modes);
-  add_notes_of_modes(modes, result);
+  add_notes_of_modes(planes, modes, result);
   for (Index i = 0; i < count(planes.sides); ++i) {
     const Linearisation<Real>& at = planes.sides[i].at;
     const Real lever = index.centroids.empty() ? 0 : at.along_plane(index.centroids[i] - at.u).norm();
