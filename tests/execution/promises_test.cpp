@@ -1,5 +1,6 @@
 // What must hold for every kind of analysis, however many others it is made of.
 #include <algorithm>
+#include <limits>
 #include <set>
 #include <stdexcept>
 #include <string>
@@ -119,6 +120,18 @@ TEST_CASE("an observer sees one count of evaluations and one end, and can cancel
       CHECK(analysis.attempt({.observer = observer}).status == Status::cancelled);
       CHECK(counts.size() == at);
     }
+  }
+}
+
+TEST_CASE("with extreme options, every kind of analysis ends with a status or an Error") {
+  constexpr int most = std::numeric_limits<int>::max();
+  for (const Analysis& analysis : every_analysis([](const std::vector<double>&) {})) {
+    CAPTURE(analysis.name);
+    CHECK(analysis.attempt({.max_iterations = most}).status == Status::ok);
+    CHECK_NOTHROW(analysis.attempt({.max_evaluations = 20'000, .max_iterations = 1}));
+    CHECK_NOTHROW(analysis.attempt({.tolerance = 1e-14, .max_evaluations = 2'000}));
+    CHECK_THROWS_AS(analysis.attempt({.tolerance = -1}), Error);
+    CHECK_THROWS_AS(analysis.attempt({.threads = most}), Error);
   }
 }
 

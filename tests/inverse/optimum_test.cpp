@@ -1,7 +1,8 @@
 // An optimum is a local minimum, equations among the unknowns hold, and a wrong gradient is named.
+#include <algorithm>
 #include <cmath>
-#include <numbers>
 
+#include "support/draws.hpp"
 #include "support/standard_space.hpp"
 #include "support/support.hpp"
 
@@ -62,6 +63,28 @@ TEST_CASE("an inflection or a step of the cost is left") {
   const Solution design = solve(pair.problem);
   CHECK_THAT(design[pair.a], WithinAbs(1, 0.03));
   CHECK_THAT(design[pair.b], WithinAbs(8, 0.01));
+}
+
+TEST_CASE("at the cheapest section some target binds, from any start") {
+  Draws draws(GENERATE(range(0, 40)));
+  Model model;
+  const Unknown b = model.unknown("b", {.start = draws.between(60, 160), .lower = 20, .upper = 400});
+  const Unknown h = model.unknown("h", {.start = draws.between(200, 320), .lower = 60, .upper = 1000});
+  const Variable load = model.random("load", Gumbel(2.2, cov(0.16)));
+  const Variable stiffness = model.random("stiffness", Lognormal(12'000, cov(0.1)));
+  const Variable strength = model.random("strength", Lognormal(32, cov(0.11)));
+  const double sag = draws.between(19, 25);
+  Problem problem(model);
+  problem.require(
+      "bending", [=](const auto& x) { return x[strength] - 7.5e6 * x[load] / (x[b] * x[h] * x[h]); },
+      beta_at_least(4));
+  problem.require(
+      "sag", [=](const auto& x) { return sag - 1.6e13 * x[load] / (x[stiffness] * x[b] * pow(x[h], 3)); },
+      beta_at_least(2));
+  problem.constrain("slender", [=](const auto& x) { return 4 - x[h] / x[b]; });
+  problem.minimize([=](const auto& x) { return (x[b] + 20) * x[h]; });
+  const Solution design = solve(problem);
+  CHECK_THAT(std::min(design.mode("bending").beta() - 4, design.mode("sag").beta() - 2), WithinAbs(0, 1e-5));
 }
 
 TEST_CASE("a flat valley is not unique, and a shallow minimum is") {

@@ -220,14 +220,15 @@ class ConstraintGeneration {
     return dropped;
   }
 
-  /// A kink within a branch can stop SQP while a row that it takes for active has slack. True if that has
-  /// happened. The first time SQP only starts again, and after that the mode's rows follow the whole of g.
+  /// True if a target that SQP takes for active has slack, as after a kink within a branch. The first time
+  /// SQP only starts again, and after that the mode's rows follow the whole of g.
   bool stopped_short() {
     bool found = false;
     for (const ActiveConstraintData<Real>& active : solution().active) {
       if (active.condition.kind != ConstraintId::requirement || active.condition.upper) continue;
       const Real target = context_->problem().requirements[active.condition.index].lower;
       if (!(solution().modes[active.condition.index].beta > target + coarsest_accuracy<Real>)) continue;
+      found = found || !resumed_;
       for (ReliabilityConstraint<Real>& constraint : constraints_->reliability) {
         if (constraint.condition != active.condition || !constraint.branch) continue;
         found = true;

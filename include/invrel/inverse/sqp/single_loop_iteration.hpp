@@ -275,7 +275,9 @@ class SingleLoopIteration {
       constraints_->note_slack(b, state(b).at.beta() - constraint(b).target);
       return;
     }
-    if (inactive_slack_[b] == 0) inactive_slack_[b] = slack(at_, b);
+    // One step may take a row from binding to inactive, and a slack of 0 would not mark it as extrapolated.
+    if (inactive_slack_[b] == 0)
+      inactive_slack_[b] = std::max(slack(at_, b), Tuning::extrapolate_above_slack);
     next_.jacobian.col(i) = at_.jacobian.col(i);
     next_.rows[i] = at_.rows[i];
     next_.rows[i].value += at_.jacobian.col(i).dot(next_.theta - at_.theta);
