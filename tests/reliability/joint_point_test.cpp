@@ -66,6 +66,7 @@ TEST_CASE("random parallel systems of curved modes are near their sampled index,
   detail::Random random(seed);
   const StandardSpace space(3);
   std::vector<LimitState> modes;
+  modes.reserve(3);
   for (int i = 0; i < 3; ++i) {
     modes.push_back(
         either(seed % 4 == 0, [u = space.u, i, beta = 1 + random.uniform(), tilt = random.uniform(),

@@ -103,6 +103,7 @@ TEST_CASE("modes that outnumber the variables are within the stated accuracy") {
   StandardSpace space(2);
   const Unknown t = space.model.unknown("t", {.start = 3});
   std::vector<LimitState> modes;
+  modes.reserve(sides);
   for (int i = 0; i < sides; ++i) {
     modes.emplace_back([t, u = space.u, angle = 2 * std::numbers::pi * i / sides](const auto& x) {
       return x[t] - std::cos(angle) * x[u[0]] - std::sin(angle) * x[u[1]];

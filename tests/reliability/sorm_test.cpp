@@ -97,6 +97,7 @@ TEST_CASE("a sum of exponential variables is near its Erlang tail, or SORM says 
   CAPTURE(n, side, as_black_box);
   Model model;
   std::vector<Variable> parts;
+  parts.reserve(n);
   for (int i = 0; i < n; ++i) parts.push_back(model.random("t" + std::to_string(i), Gamma(1, sd(1))));
   const double limit = n * std::pow(1 + side / std::sqrt(n), 3);
   double above = 0;
@@ -141,7 +142,7 @@ TEST_CASE("a black box of many variables is point-fitted, at a few calls for eac
   };
   const SormResult result = sorm(space.model, black_box(g));
   CHECK_THAT(result.pf(), WithinRel(sorm(space.model, g).pf(), 0.01));
-  CHECK(result.evaluations() < form(space.model, black_box(g)).evaluations() + 8 * n);
+  CHECK(result.evaluations() < form(space.model, black_box(g)).evaluations() + std::size_t(8) * n);
 }
 
 TEST_CASE("SORM refuses a kink, and warns of a surface that is no paraboloid") {

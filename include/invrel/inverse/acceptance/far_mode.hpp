@@ -53,12 +53,12 @@ Real far_radius(Real target, Index modes) {
   return std::max(target + Tuning::margin, modes > Tuning::few_modes ? 0 : Tuning::radius_among_few);
 }
 
-/// Whether the mode seems safe out to the radius `far`, and passes the check on the sphere of `target`.
+/// Whether the mode seems safe out to the radius `far_index`, and passes the check on the sphere of `target`.
 template <RealNumber Real>
-bool is_far_beyond(StandardLimitState<Real>& limit_state, Real target, Real far, Verify verify) {
+bool is_far_beyond(StandardLimitState<Real>& limit_state, Real target, Real far_index, Verify verify) {
   std::optional<StandardLimitState<Real>> plane = plane_at_start(limit_state);
   if (!plane) return false;
-  const std::optional<Linearisation<Real>> remote = least_of_plane(*plane, far);
+  const std::optional<Linearisation<Real>> remote = least_of_plane(*plane, far_index);
   const std::optional<Linearisation<Real>> least = least_of_plane(*plane, target);
   if (!remote || !least || !(remote->value > 0)) return false;
   const auto keeps_height = [&](const Vector<Real>& u, Real value) {
@@ -76,7 +76,7 @@ bool is_far_beyond(StandardLimitState<Real>& limit_state, Real target, Real far,
   if (walk.run(target, lowest)) return false;
   CheckResult<Real> hidden;
   HiddenModeCheck<Real>(limit_state, {1}, target, origin, walk.smooth()).run(*least, verify, hidden);
-  const auto is_near = [&](const Linearisation<Real>& mode) { return mode.beta() < far; };
+  const auto is_near = [&](const Linearisation<Real>& mode) { return mode.beta() < far_index; };
   return !hidden.refuted() &&
          std::none_of(hidden.secondary_design_points.begin(), hidden.secondary_design_points.end(),
                       is_near) &&

@@ -143,10 +143,10 @@ class Verifier {
     const Requirement<Real>& requirement = context_->problem().requirements[k];
     // A correction by SORM or sampling starts from every index.
     if (!context_->may_screen(k) || context_->options().reliability != Reliability::form) return false;
-    const Real far = far_radius(requirement.lower, count(context_->limit_states()));
+    const Real far_index = far_radius(requirement.lower, count(context_->limit_states()));
     const bool estimated = warm_start != nullptr && warm_start->start_kind != StartKind::cold;
-    if (estimated && warm_start->at.beta() < far - FarModeTuning<Real>::margin / 2) return false;
-    return is_far_beyond(context_->limit_states(k).front(), requirement.lower, far,
+    if (estimated && warm_start->at.beta() < far_index - FarModeTuning<Real>::margin / 2) return false;
+    return is_far_beyond(context_->limit_states(k).front(), requirement.lower, far_index,
                          context_->options().verify);
   }
 

@@ -142,8 +142,8 @@ class SampledSqp {
     for (std::size_t k = 0; k < estimates_.size(); ++k) {
       BasicEstimate<Real>& found = estimates_[k];
       const auto [above, below] = context_->problem().requirements[k].slack(found.beta);
-      const bool far = std::min(above, below) > Tuning::difference;
-      if (!sample(k, far ? Precision::rough : precision_, found, warnings_)) return false;
+      const bool has_slack = std::min(above, below) > Tuning::difference;
+      if (!sample(k, has_slack ? Precision::rough : precision_, found, warnings_)) return false;
     }
     const Real allowance = precision_ == Precision::rough ? Tuning::rough_allowance : Tuning::fine_allowance;
     for (Index b = 0; b < count(constraints_.reliability); ++b) {

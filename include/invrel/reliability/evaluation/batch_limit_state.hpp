@@ -211,7 +211,8 @@ class BatchLimitState {
       cache.prefetch(cache.enrol(named.source, named.name), x);
     });
     for_each_run([&](const NamedSource& named, const Real* x, Real* out) {
-      std::ranges::copy(cache.responses(cache.enrol(named.source, named.name), x), out);
+      const std::span<const Real> found = cache.responses(cache.enrol(named.source, named.name), x);
+      std::copy(found.begin(), found.end(), out);
     });
     apply();
   }

@@ -75,22 +75,22 @@ class BlackBoxSearch {
     return direct.bracket();
   }
 
-  /// Searches for the design point that a check has located roughly at `near`; false if it ends elsewhere. A
+  /// Searches for the design point that a check has located roughly at `rough`; false if it ends elsewhere. A
   /// step to the safe side may slide off to a nearer mode, so the second try stays on the failing side.
-  bool run_near(const Linearisation<Real>& near) {
-    const Vector<Real> beyond = near.u - (near.distance() + sign() * Tuning::bracket) * near.normal;
+  bool run_near(const Linearisation<Real>& rough) {
+    const Vector<Real> beyond = rough.u - (rough.distance() + sign() * Tuning::bracket) * rough.normal;
     const ProbeScope<Real> probing(limit_state_->context().runner);
     const bool fails = is_beyond_surface(sign(), limit_state_->value(beyond));
     const auto stayed = [&] {
-      return same_design_point<Real>(state_->at.u, -sign() * near.normal, Located::roughly);
+      return same_design_point<Real>(state_->at.u, -sign() * rough.normal, Located::roughly);
     };
     if (fails) state_->failure_point.note(beyond);
-    state_->start_from(near.u);
+    state_->start_from(rough.u);
     if (run(fails) == Status::ok && stayed()) return true;
     if (limit_state_->is_branch()) return false;
     state_->failure_point = {};
     state_->start_from(beyond);
-    return descend(masked_mode(near)) && stayed();
+    return descend(masked_mode(rough)) && stayed();
   }
 
  private:

@@ -15,7 +15,7 @@
 #include <vector>
 
 #include "invrel/numerics/system/half_space.hpp"
-#include "invrel/reliability/search/hlrf.hpp"
+#include "invrel/reliability/search/radius_search.hpp"
 
 namespace invrel::detail {
 
