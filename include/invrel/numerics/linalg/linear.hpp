@@ -47,7 +47,9 @@ Real length(const Vector<Real>& v) {
     return std::sqrt(squared);
   }
   Real norm = 0;
-  for (const Real component : v) norm = std::hypot(norm, component);
+  for (const Real component : v) {
+    if (component != 0) norm = std::hypot(norm, component);
+  }
   return norm;
 }
 

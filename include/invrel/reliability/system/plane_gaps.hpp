@@ -62,11 +62,12 @@ std::vector<Vector<Real>> draw_on_face(const DecisionDiagram& diagram,
 template <RealNumber Real>
 Vector<Real> plane_gaps(const SystemPlanes<Real>& system, const SystemIndex<Real>& index) {
   using Tuning = PlaneGapsTuning<Real>;
-  const std::vector<HalfSpace<Real>> planes = system.planes();
-  Vector<Real> shifts = Vector<Real>::Zero(count(planes));
+  std::vector<HalfSpace<Real>> planes;
+  Vector<Real> shifts = Vector<Real>::Zero(count(system.sides));
   for (Index i = 0; i < shifts.size(); ++i) {
     const auto& side = system.sides[i];
     if (!side.in_cut() || index.weights[i] == 0) continue;
+    if (planes.empty()) planes = system.planes();
     const ProbeScope<Real> probing(side.surface->context().runner);
     const Real budget = side.surface->is_black_box() ? Tuning::black_box_points : Tuning::formula_points;
     const std::vector<Vector<Real>> points =

@@ -38,19 +38,25 @@ class SystemDerivatives {
       result.slope_error = std::max(result.slope_error, side.at.angle_error);
       const Vector<Real> pull = add_plane(side, index.weights[i], index.centroids[i]);
       if (side.joint < 0) {
-        add_movement(JointPoint<Real>({side}), pull);
+        if (matters(pull, side)) add_movement(JointPoint<Real>({side}), pull);
         continue;
       }
       // A member that does not bind moves with u only roughly, by an error that grows with its distance.
       result.slope_error += pull.norm() * (system.joints[side.joint].corner.u - side.at.u).norm();
       pulls[side.joint] = pulls[side.joint].size() == 0 ? pull : pulls[side.joint] + pull;
     }
-    for (Index k = 0; k < count(pulls); ++k) add_movement(system.joints[k], pulls[k]);
+    for (Index k = 0; k < count(pulls); ++k) {
+      if (matters(pulls[k], system.joints[k].members.front())) add_movement(system.joints[k], pulls[k]);
+    }
   }
 
  private:
   /// A term is left out if it is within this many times the error of a gradient. Lower spends calls on noise.
   static constexpr Real negligible_errors = 10;
+
+  static bool matters(const Vector<Real>& term, const Tangent<Real>& point) {
+    return term.norm() >= negligible_errors * point.at.angle_error;
+  }
 
   void add(Tangent<Real> point, Real weight) {
     if (weight == 0) return;
@@ -69,8 +75,7 @@ class SystemDerivatives {
     const Real step = side.surface->exact() ? std::cbrt(epsilon<Real>) : std::sqrt(at.angle_error);
     Tangent<Real> beside = side;
     beside.at.u += step * way.normalized();
-    if (at.on_kink || weight * way.norm() < negligible_errors * at.angle_error ||
-        !side.surface->linearise(beside.at)) {
+    if (at.on_kink || !matters(weight * way, side) || !side.surface->linearise(beside.at)) {
       add(side, weight / at.norm);
       return Vector<Real>::Zero(way.size());
     }
@@ -84,9 +89,7 @@ class SystemDerivatives {
 
   /// Adds pull . du/dp for the joint point u.
   void add_movement(JointPoint<Real> joint, const Vector<Real>& pull) {
-    const Real error = joint.members.front().at.angle_error;
-    if (pull.norm() < negligible_errors * error) return;
-    const Real step = std::sqrt(error);
+    const Real step = std::sqrt(joint.members.front().at.angle_error);
     JointPoint<Real> moved = joint;
     const bool found =
         joint.find_corner(Vector<Real>::Zero(pull.size())) && moved.find(step * pull.normalized());
