@@ -1,7 +1,7 @@
 // Sizes a steel bar for stress and deflection through CalculiX, and checks the answer against beam theory.
 // The bar is simply supported, with a load P at each third point; units are N and mm.
 //
-// Run it in the folder of beam.inp. Given the path of a journal, it can be killed and started again.
+// Run it in the folder of beam.inp. It keeps a journal there, so it can be killed and started again.
 #include <cmath>
 #include <invrel/execution/external_program.hpp>
 #include <invrel/invrel.hpp>
@@ -9,7 +9,7 @@
 
 using namespace invrel;
 
-int main(int argc, char** argv) try {
+int main() try {
   constexpr double span = 3000;  // as meshed in beam.inp
   Model model;
   const Unknown mean_b = model.unknown("mean_b", {.start = 40, .lower = 15, .upper = 80});
@@ -28,10 +28,10 @@ int main(int argc, char** argv) try {
   };
 
   const auto read = [](const ProgramOutput& output, Responses& r) {
-    const ProgramOutput results = output.file("beam.dat");
-    r["deflection"] = results.after("displacements").down().number(3);
+    // A record of the .frd file is -1, the node, and its three displacements. Node 7 is at midspan.
+    r["deflection"] = output.file("beam.frd").after("DISP").after("-1         7").number(2);
     // The first Gauss point lies 1 / sqrt(3) of the way from the axis to the surface.
-    r["stress"] = std::sqrt(3.0) * std::abs(results.after("stresses").down().number(2));
+    r["stress"] = std::sqrt(3.0) * std::abs(output.file("beam.dat").after("stresses").down().number(2));
   };
   const Simulation ccx = external_program(model, {.name = "beam",
                                                   .command = {"ccx", "beam"},
@@ -40,8 +40,8 @@ int main(int argc, char** argv) try {
                                                   .read = read,
                                                   .time_limit = 60,
                                                   .environment = {{"OMP_NUM_THREADS", "1"}}});
-  Options options{.threads = 2, .observer = ProgressLine()};
-  if (argc > 1) options.journal = Journal(argv[1]);
+  const Journal journal("beam.journal");
+  const Options options{.threads = 2, .observer = ProgressLine(), .journal = journal};
   const Solution design = size_for(
       ccx.limit_state([=](const Point& x, const Responses& r) { return x[fy] - r["stress"]; }),
       ccx.limit_state([=](const Point&, const Responses& r) { return span / 200 - r["deflection"]; }),
@@ -56,8 +56,8 @@ int main(int argc, char** argv) try {
   };
   const Solution theory = size_for(stress, deflection, {});
   std::cout << "\nCalculiX:    " << design[mean_b] << " x " << design[mean_h] << " mm, from "
-            << design.evaluations() << " runs\nBeam theory: " << theory[mean_b] << " x " << theory[mean_h]
-            << " mm\n";
+            << design.evaluations() << " runs, of which " << journal.recalled()
+            << " were in the journal\nBeam theory: " << theory[mean_b] << " x " << theory[mean_h] << " mm\n";
 
   // The elements give the stress of the theory exactly, and a deflection about 0.1% smaller, since their
   // sections cannot warp. That moves the depth by 0.1% and the width by 0.2%.

@@ -17,6 +17,7 @@
 #include "invrel/distributions/families/normal.hpp"
 #include "invrel/distributions/families/uniform.hpp"
 #include "invrel/distributions/truncated.hpp"
+#include "invrel/execution/data_table.hpp"
 #include "invrel/execution/journal.hpp"
 #include "invrel/execution/progress_line.hpp"
 #include "invrel/execution/simulation.hpp"

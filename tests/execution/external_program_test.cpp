@@ -1,8 +1,4 @@
-#include <poll.h>
-#include <unistd.h>
-
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <filesystem>
 #include <invrel/execution/external_program.hpp>
@@ -10,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "support/rod.hpp"
 #include "support/scratch.hpp"
 #include "support/support.hpp"
 
@@ -17,51 +14,6 @@ namespace external_program_test {
 
 using namespace invrel;
 using namespace testing;
-
-namespace {
-
-/// A stand-in for a solver: a shell script that finds the load in deck.inp and prints it as the force.
-struct Rod {
-  Scratch scratch;
-  Model model;
-  Variable r = model.random("r", Normal(250, sd(40)));
-  Variable s = model.random("s", Normal(100, sd(30)));
-  ProgramSettings program{.name = "rod",
-                          .templates = {scratch.write("deck.inp", "{{s}}\n")},
-                          .responses = {"force"},
-                          .read = [](const ProgramOutput& out,
-                                     Responses& found) { found["force"] = out.after("force").number(); },
-                          .folder = scratch.path("runs")};
-
-  explicit Rod(const std::string& script = "echo force = $(cat deck.inp)") {
-    program.command = {"sh", scratch.write("solver.sh", script)};
-  }
-  [[nodiscard]] FormResult analyse(const Options& options = {}) const {
-    const auto margin = [this](const Point& x, const Responses& found) { return x[r] - found["force"]; };
-    return form(model, external_program(model, program).limit_state(margin), options);
-  }
-  [[nodiscard]] std::vector<std::string> folders() const {
-    std::vector<std::string> paths;
-    for (const auto& entry : std::filesystem::directory_iterator(program.folder))
-      paths.push_back(entry.path().string());
-    return paths;
-  }
-  /// Makes one run, at the medians, and returns its folder.
-  std::string run_once() {
-    program.keep_folders = true;
-    REQUIRE(analyse({.max_evaluations = 1}).status() == Status::evaluation_limit);
-    REQUIRE(folders().size() == 1);
-    return folders().front();
-  }
-};
-
-ProgramOutput output(const std::string& content) {
-  const Scratch scratch;
-  scratch.write("out.dat", content);
-  return {scratch.path(""), "out.dat"};
-}
-
-}  // namespace
 
 TEST_CASE("an external program serves as a limit state, and leaves no folder behind") {
   const Rod solver;
@@ -84,9 +36,59 @@ TEST_CASE("inputs and arguments reach the program as they are") {
   solver.program.environment = {{"MESH", "fine"}};
   const std::string folder = solver.run_once();
   CHECK(content_of(folder + "/seen") ==
-        "a b; $(touch hacked) *\n--load=100\n\nfine\n{ 250,33.33333,{33.333333333333336} IPE 200\r\n");
+        "a b; $(touch hacked) *\n--load=100.0\n\nfine\n{ 250.0,33.33333,{33.333333333333336} IPE 200\r\n");
   CHECK(content_of(folder + "/mesh.bin") == std::string("{{r}}\0\xFF", 7));
   CHECK_FALSE(std::filesystem::exists(folder + "/hacked"));
+}
+
+TEST_CASE("a bare number has a point and 20 characters at most, unless it may be a count") {
+  CHECK(detail::in_free_field(1e5) == "1.0e+05");
+  CHECK(detail::in_free_field(0.1F) == "0.1");
+  for (detail::Index k = 0; k < 2000; ++k) {
+    const double value =
+        detail::scatter<double>(1, k) / 3 * std::pow(10, 120 * detail::scatter<double>(2, k));
+    const std::string written = detail::in_free_field(value);
+    CAPTURE(value, written);
+    REQUIRE((written.size() <= 20 && written.find('.') != std::string::npos));
+    REQUIRE_THAT(std::stod(written), WithinRel(value, 5e-13));
+  }
+  Rod solver("echo force 1");
+  solver.model.constant("n", 4);
+  solver.model.unknown("t", one_of({2.0, 2.5}));
+  solver.program.templates = {
+      solver.scratch.write("deck.inp", "\xEF\xBB\xBF{{n}} {{t}} {{s}}|{{n:3d}}|{{s:d}}|{{\"{{\"}}n}}")};
+  CHECK(content_of(solver.run_once() + "/deck.inp") == "4 2.0 100.0|  4|100|{{n}}");
+
+  solver.scratch.write("deck.inp", "{{s:2d}}");
+  CHECK_THAT(solver.analyse().message(), says("does not fit in 2 characters"));
+  solver.program.derived = {{"half", [](const Point&) { return 0.5; }}};
+  solver.scratch.write("deck.inp", "{{half:d}}");
+  CHECK_THAT(solver.analyse().message(), says("'half' is 0.5, and not an integer"));
+}
+
+TEST_CASE("inputs keep their folders and permissions") {
+  Rod solver("mesh/tools/add inc/load.inp && test -f load.inp && test -f mesh/part.inp");
+  const InFolder here(solver.scratch.path(""));
+  std::filesystem::create_directories("mesh/tools");
+  std::filesystem::create_directories("inc");
+  solver.scratch.write("inc/load.inp", "{{s}}");
+  solver.scratch.write("mesh/part.inp", "{{r}}");
+  solver.script("mesh/tools/add", "echo force $(cat $1)");
+  solver.program.templates = {"./inc/load.inp", "mesh/part.inp"};
+  solver.program.files = {"mesh/"};
+  solver.program.standard_input = "inc/load.inp";
+  CHECK(content_of(solver.run_once() + "/mesh/part.inp") == "250.0");
+  CHECK_THAT(solver.analyse().beta(), WithinAbs(3, 1e-6));
+  solver.program.files = {"."};
+  CHECK_THAT(error_of([&] { return solver.analyse(); }), says("holds the runs"));
+}
+
+TEST_CASE("a template that is the script runs as it is filled") {
+  Rod solver;
+  const std::string script = solver.script("run.sh", "echo force {{s}}");
+  solver.program.templates = {script};
+  solver.program.command = GENERATE(0, 1) == 0 ? std::vector{script} : std::vector<std::string>{"sh", script};
+  CHECK_THAT(solver.analyse({.threads = 4}).beta(), WithinAbs(3, 1e-6));
 }
 
 TEST_CASE("a number fills its field with as many digits as fit, and has a point") {
@@ -106,46 +108,6 @@ TEST_CASE("a number fills its field with as many digits as fit, and has a point"
     REQUIRE_THAT(std::stod(written),
                  WithinRel(value, width > 22 ? 0 : 0.5 * std::pow(10, 7 - width) + 3e-16));
   }
-}
-
-TEST_CASE("numbers are read as Fortran prints them") {
-  const std::vector<std::pair<std::string, double>> cases{{"1.5D+03", 1500}, {"-1.5d-3", -0.0015},
-                                                          {"+.5Q2", 50},     {"0.1234-105", 0.1234e-105},
-                                                          {"1.+100", 1e100}, {"7", 7},
-                                                          {"= 2.E0,", 2},    {"(3.25) mm", 3.25},
-                                                          {"1e-999", 0},     {"4.5\r\n6", 4.5}};
-  for (const auto& [written, value] : cases) CHECK(output(written).number() == value);
-  CHECK(output("1.0E+00-2.0E+00-105.25+1.5-101-4.0\r\n").table() ==
-        std::vector<std::vector<double>>{{1, -2, -105.25, 1.5e-101, -4}});
-  CHECK(output(" -1    20.10000E+011.5").columns(9, 19).number() == 1);
-  CHECK(output("12,3.5,,4").csv().number(3) == 4);
-  CHECK(output("\xEF\xBB\xBF"
-               "8")
-            .number() == 8);
-}
-
-TEST_CASE("what is not a number is never read as one") {
-  const std::string written =
-      GENERATE("", "\n5", "*******", "NaN", "-Infinity", "1.2.3", "1.5E", "1.5E+", "12abc", "-", ".", "1e999",
-               "1,5", "1,234.5", ",5", "2024-01-02", "error 5");
-  CAPTURE(written);
-  CHECK_THROWS_AS(output(written).number(), RunFailure);
-}
-
-TEST_CASE("a place in the output is found by its heading") {
-  const std::string end = GENERATE("\n", "\r\n");
-  const ProgramOutput out = output(" step 1" + end + end + " 1 2.0" + end + " step 2" + end + "  " + end +
-                                   " 1 3.0" + end + " 2 4.0" + end + " total 7" + end + " 3 ****" + end);
-  CHECK(out.after("step").down().number(1) == 2);
-  CHECK(out.after_last("step").down(2).number(1) == 4);
-  CHECK(out.after_last("step").down().table() == std::vector<std::vector<double>>{{1, 3}, {2, 4}});
-  CHECK_THAT(error_of([&] { return out.after("total").table(); }),
-             says("out.dat, line 9: '****' is not a finite number"));
-  CHECK_THAT(error_of([&] { return out.after("step 3"); }), says("'step 3' does not follow"));
-  CHECK_THAT(error_of([&] { return out.down(20); }), says("ends less than 20 lines"));
-  CHECK_THAT(error_of([&] { return out.file("other.dat"); }), says("no file 'other.dat'"));
-  CHECK_THAT(error_of([] { return output("1 2\n3\n").table(); }), says("lacks a number"));
-  CHECK_THAT(error_of([] { return output("1 2\nNaN 3\n").table(); }), says("'NaN'"));
 }
 
 TEST_CASE(
@@ -173,31 +135,6 @@ TEST_CASE("a failed run is retried in a fresh folder") {
   const FormResult result = solver.analyse();
   CHECK_THAT(result.beta(), WithinAbs(3, 1e-6));
   CHECK(result.warnings().empty());
-}
-
-TEST_CASE("the time limit ends the program and what it has started") {
-  // The grandchild holds a pipe open, so reading the pipe ends only when it is dead.
-  std::array<int, 2> ends{};
-  REQUIRE(pipe(ends.data()) == 0);
-  Rod solver("(trap '' TERM; sleep 600) & wait; echo force 1");
-  solver.program.time_limit = 0.2;
-  solver.program.retries = 0;
-  solver.program.tolerated_failures = 0;
-  CHECK_THAT(solver.analyse().message(), says("passed its time limit of 0.2 s"));
-  close(ends[1]);
-  pollfd watched{ends[0], POLLIN, 0};
-  CHECK(poll(&watched, 1, 60'000) == 1);
-  close(ends[0]);
-}
-
-TEST_CASE("a journal notices a changed template") {
-  const Rod solver;
-  const auto analyse = [&] { return solver.analyse({.journal = Journal(solver.scratch.path("journal"))}); };
-  REQUIRE(analyse().ok());
-  std::filesystem::remove(solver.program.command[1]);
-  CHECK_THAT(analyse().beta(), WithinAbs(3, 1e-6));
-  solver.scratch.write("deck.inp", "-{{s}}\n");
-  CHECK_THAT(error_of(analyse), says("different version of 'rod'"));
 }
 
 TEST_CASE("mistakes in a program's settings are named at once") {

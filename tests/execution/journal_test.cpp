@@ -269,7 +269,7 @@ TEMPLATE_TEST_CASE("any number and any name come back from a journal exactly", "
                                      Limits::quiet_NaN()};
   for (const bool writing : {true, false}) {
     detail::JournalStore<TestType> store(scratch.path("journal"), name);
-    store.open(name);
+    store.open({name});
     for (const TestType& value : values) {
       CAPTURE(value);
       const std::span<const std::byte> point = std::as_bytes(std::span(&value, 1));

@@ -43,4 +43,19 @@ class Scratch {
   std::string folder_ = (std::filesystem::temp_directory_path() / "invrel-XXXXXX").string();
 };
 
+/// Makes a folder the current one while it lives.
+class InFolder {
+ public:
+  explicit InFolder(const std::string& folder) { std::filesystem::current_path(folder); }
+  InFolder(const InFolder&) = delete;
+  InFolder& operator=(const InFolder&) = delete;
+  ~InFolder() {
+    std::error_code ignored;
+    std::filesystem::current_path(before_, ignored);
+  }
+
+ private:
+  std::filesystem::path before_ = std::filesystem::current_path();
+};
+
 }  // namespace testing

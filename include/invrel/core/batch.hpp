@@ -7,8 +7,10 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "invrel/core/concepts.hpp"
 
@@ -33,6 +35,22 @@ concept BatchExecutor = requires(T& executor, const Batch& batch) {
 
 namespace detail {
 
+/// Something besides the point that decides a run, such as a script.
+struct RunInput {
+  std::string name;
+  std::string checksum;
+  bool may_be_output = false;  ///< It is only named to the program, which may write to it, as to a log.
+};
+/// Lists them as they are at the time of the call. It may be empty.
+using RunInputs = std::function<std::vector<RunInput>()>;
+
+/// What a journal is told of a model.
+struct ModelIdentity {
+  std::string description;
+  /// Each catalogue of named entries, with their labels. A point has only an entry's position.
+  std::vector<std::pair<std::string, std::vector<std::string>>> catalogues{};
+};
+
 /// What a journal is told of a black box before its first run.
 struct SourceIdentity {
   std::string_view name;
@@ -40,6 +58,7 @@ struct SourceIdentity {
   /// Null if it has a name of its own. Otherwise it goes by its mode's name, which two black boxes may share,
   /// and this tells them apart.
   std::shared_ptr<const void> borrower;
+  RunInputs inputs{};
 };
 
 /// Finished runs of black boxes that outlive the process. All members may be called concurrently.
@@ -52,7 +71,7 @@ class RunStore {
   /// Whether it can hold reals of so many binary digits.
   [[nodiscard]] virtual bool holds(int /*digits*/) const { return true; }
   /// Called as each public call starts. Throws Error if the store was written for another model.
-  virtual void open(std::string_view model_description) = 0;
+  virtual void open(const ModelIdentity& model) = 0;
   /// Throws Error if the store holds the runs of another black box under that name.
   virtual void claim(const SourceIdentity& /*source*/) {}
   /// Fills `record` and returns true if `source` was run at `point` before.

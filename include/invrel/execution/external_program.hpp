@@ -21,8 +21,8 @@
 #include <utility>
 #include <vector>
 
-#include "invrel/execution/io/program_runner.hpp"
 #include "invrel/execution/program_output.hpp"
+#include "invrel/execution/programs/program_runner.hpp"
 #include "invrel/execution/simulation.hpp"
 #include "invrel/model/model.hpp"
 
@@ -34,10 +34,10 @@ struct BasicProgramSettings {
   std::string name{};
   /// The program and its arguments. No shell sees them. Arguments may hold {{name}}.
   std::vector<std::string> command{};
-  /// Files that are written into each run's folder, under their own names, with {{name}} replaced by the
-  /// exact value of that quantity, and {{name:20}} by as much of it as fits in 20 characters.
+  /// Files that are written into each run's folder, with {{name}} replaced by the value of that quantity,
+  /// {{name:8}} by as much of it as fits in 8 characters, and {{name:8d}} by an integer.
   std::vector<std::string> templates{};
-  /// Files that are copied there as they are.
+  /// Files and folders that are copied there as they are.
   std::vector<std::string> files{};
   /// Further names for the templates, such as {"half_h", [=](const Point& x) { return x[h] / 2; }}.
   std::vector<std::pair<std::string, std::function<Real(const BasicPoint<Real>&)>>> derived{};
@@ -58,6 +58,8 @@ struct BasicProgramSettings {
   std::string standard_input{};
   /// Variables to set for the program, such as {"OMP_NUM_THREADS", "1"}.
   std::vector<std::pair<std::string, std::string>> environment{};
+  /// Seconds from SIGTERM to SIGKILL when a run must be ended, in which a solver can hand back its licence.
+  double grace_period = 2;
 };
 
 using ProgramSettings = BasicProgramSettings<double>;
@@ -70,7 +72,8 @@ BasicSimulation<Real> external_program(const BasicModel<Real>& model,
   return {program.name,
           program.responses,
           [runner](const BasicPoint<Real>& x, BasicResponses<Real>& responses) { runner->run(x, responses); },
-          {program.tolerated_failures, runner->revision()}};
+          {program.tolerated_failures, runner->revision()},
+          [runner] { return runner->inputs(); }};
 }
 
 }  // namespace invrel

@@ -79,15 +79,16 @@ class BasicSimulation {
   /// `name` identifies its runs in a journal and in messages.
   template <std::invocable<const BasicPoint<Real>&, BasicResponses<Real>&> Run>
   BasicSimulation(const std::string& name, std::vector<std::string> responses, Run run,
-                  const SimulationSettings& settings = {})
+                  const SimulationSettings& settings = {}, detail::RunInputs inputs = {})
       : names_(std::make_shared<const std::vector<std::string>>(std::move(responses))) {
     auto fill = [names = names_, call = std::move(run)](const BasicPoint<Real>& x,
                                                         std::span<Real> out) mutable {
       BasicResponses<Real> named(*names, out);
       call(x, named);
     };
-    source_ = std::make_shared<const detail::Source<Real>>(detail::Source<Real>{
-        std::move(fill), names_->size(), name, describe(name, settings), settings.tolerated_failures});
+    source_ = std::make_shared<const detail::Source<Real>>(
+        detail::Source<Real>{std::move(fill), names_->size(), name, describe(name, settings),
+                             settings.tolerated_failures, std::move(inputs)});
   }
 
   /// The limit state g = margin(x, r). What only `margin` reads, such as a strength, costs no run.

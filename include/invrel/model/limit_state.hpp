@@ -12,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include "invrel/core/batch.hpp"
 #include "invrel/core/error.hpp"
 #include "invrel/core/point.hpp"
 #include "invrel/numerics/autodiff/formula.hpp"
@@ -62,6 +63,7 @@ struct Source {
   std::string description{};  ///< A journal refuses a source whose description has changed.
   /// If set, a run may throw RunFailure, and an analysis steps round so many of them.
   std::optional<std::size_t> tolerated_failures{};
+  RunInputs inputs{};
 };
 
 /// A mode of a black box that shows only where it fails. The vectors have an element for each slot.

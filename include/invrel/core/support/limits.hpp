@@ -25,6 +25,9 @@ inline constexpr std::size_t max_diagram_nodes = 300'000;
 /// More than any one machine has cores, so a larger number is a mistake.
 inline constexpr std::size_t max_threads = 1'024;
 
+/// A table's cells take up to ten times the size of its file.
+inline constexpr std::size_t max_table_bytes = 100'000'000;
+
 /// The most unknowns or requirements that one message lists.
 inline constexpr std::ptrdiff_t max_names_in_message = 12;
 

@@ -12,15 +12,30 @@ namespace invrel::detail {
 
 inline constexpr std::size_t checksum_length = 16;
 
-/// The 64-bit FNV-1a hash [Fowler et al. 2016], in hexadecimal digits.
+/// The 64-bit FNV-1a hash [Fowler et al. 2016] of the bytes added so far.
+class Checksum {
+ public:
+  void add(std::string_view bytes) {
+    for (const char byte : bytes) hash_ = (hash_ ^ static_cast<unsigned char>(byte)) * prime;
+  }
+  /// In hexadecimal digits.
+  [[nodiscard]] std::string written() const {
+    std::string digits(checksum_length, '0');
+    for (std::size_t k = 0; k < checksum_length; ++k)
+      digits[checksum_length - 1 - k] = "0123456789abcdef"[hash_ >> (4 * k) & 15U];
+    return digits;
+  }
+
+ private:
+  static constexpr std::uint64_t offset_basis = 0xcbf29ce484222325U;
+  static constexpr std::uint64_t prime = 0x100000001b3U;
+  std::uint64_t hash_ = offset_basis;
+};
+
 inline std::string checksum(std::string_view bytes) {
-  constexpr std::uint64_t offset_basis = 0xcbf29ce484222325U;
-  constexpr std::uint64_t prime = 0x100000001b3U;
-  std::uint64_t hash = offset_basis;
-  for (const char byte : bytes) hash = (hash ^ static_cast<unsigned char>(byte)) * prime;
-  std::string written(checksum_length, '0');
-  for (std::size_t k = checksum_length; k-- > 0; hash >>= 4U) written[k] = "0123456789abcdef"[hash & 15U];
-  return written;
+  Checksum sum;
+  sum.add(bytes);
+  return sum.written();
 }
 
 /// Writes as %XX each byte that is not printable ASCII, is a % or is among `reserved`.

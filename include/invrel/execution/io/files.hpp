@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cerrno>
+#include <concepts>
 #include <cstddef>
 #include <cstdio>
 #include <memory>
@@ -32,18 +33,24 @@ struct CloseFile {
 };
 using File = std::unique_ptr<std::FILE, CloseFile>;
 
+/// Hands the file to `take`, block by block, while that returns true. False if the file cannot be read.
+template <std::predicate<std::string_view> Take>
+bool read_blocks(const std::string& path, Take take) {
+  const File file(std::fopen(path.c_str(), "rb"));
+  if (!file) return false;
+  std::array<char, 1U << 14U> block{};
+  while (const std::size_t size = std::fread(block.data(), 1, block.size(), file.get())) {
+    if (!take(std::string_view(block.data(), size))) break;
+  }
+  return std::ferror(file.get()) == 0;
+}
+
 /// Nothing if the file cannot be read. It stops early once it holds more than `max_bytes`.
 inline std::optional<std::string> read_file(const std::string& path,
                                             std::size_t max_bytes = std::string::npos) {
-  const File file(std::fopen(path.c_str(), "rb"));
-  if (!file) return std::nullopt;
   std::string content;
-  std::array<char, 1U << 14U> block{};
-  while (const std::size_t size = std::fread(block.data(), 1, block.size(), file.get())) {
-    content.append(block.data(), size);
-    if (content.size() > max_bytes) break;
-  }
-  return std::ferror(file.get()) == 0 ? std::optional(std::move(content)) : std::nullopt;
+  const auto take = [&](std::string_view block) { return content.append(block).size() <= max_bytes; };
+  return read_blocks(path, take) ? std::optional(std::move(content)) : std::nullopt;
 }
 
 /// Renames `from` to `to`, even if `to` exists. On Windows std::rename refuses that.

@@ -1,7 +1,8 @@
 // The runs of a journal, held in memory for look-up and appended to a RecordFile as they finish.
 //
 // The records are "model", "revision", "source NAME" and "run NAME POINT = RESPONSES read FLAGS", with a flag
-// for each coordinate of the point: 1 if the run read it.
+// for each coordinate of the point: 1 if the run read it. "label", "input" and "output" hold what else
+// decides a run. A journal that lacks one of those takes it as it is now.
 #pragma once
 
 #include <algorithm>
@@ -16,7 +17,9 @@
 #include <string_view>
 #include <system_error>
 #include <unordered_map>
+#include <unordered_set>
 #include <utility>
+#include <vector>
 
 #include "invrel/core/batch.hpp"
 #include "invrel/core/error.hpp"
@@ -34,11 +37,16 @@ class JournalStore final : public RunStore {
 
   [[nodiscard]] bool holds(int digits) const override { return digits == std::numeric_limits<Real>::digits; }
 
-  void open(std::string_view model_description) override {
+  void open(const ModelIdentity& model) override {
     const std::lock_guard lock(mutex_);
     if (!file_) load();
-    check_or_add("model", model_description, "model");
+    check_or_add("model", model.description, "model");
     check_or_add("revision", revision_, "revision");
+    for (const auto& [name, labels] : model.catalogues) {
+      for (std::size_t k = 0; k < labels.size(); ++k)
+        check_or_add(text(key_of("label", name), " ", k), labels[k],
+                     text("entry ", k + 1, " of '", name, "'"));
+    }
   }
 
   void claim(const SourceIdentity& source) override {
@@ -48,6 +56,7 @@ class JournalStore final : public RunStore {
            "'; give each a name of its own with black_box(f, {.name = \"...\"})");
     }
     check_or_add(key_of("source", source.name), source.description, text("version of '", source.name, "'"));
+    if (source.inputs) check_inputs(std::string(source.name), source.inputs);
   }
 
   bool find(std::string_view source, std::span<const std::byte> point, std::span<std::byte> record) override {
@@ -55,6 +64,7 @@ class JournalStore final : public RunStore {
     const std::lock_guard lock(mutex_);
     const auto found = records_.find(key);
     if (found == records_.end() || !read(found->second, point.size() / sizeof(Real), record)) return false;
+    if (std::exchange(unsaved_, false)) file_->flush();  // what the journal lacked now stands for its runs
     ++recalled_;
     return true;
   }
@@ -66,8 +76,10 @@ class JournalStore final : public RunStore {
     std::string value = write(record.first(response_bytes)).substr(1) + " read ";
     for (const std::byte flag : record.subspan(response_bytes)) value += flag == std::byte{} ? '0' : '1';
     const std::lock_guard lock(mutex_);
+    check_inputs_unchanged(std::string(source));
     const auto [entry, inserted] = records_.emplace(std::move(key), std::move(value));
     if (!inserted) return;
+    unsaved_ = false;
     file_->append(entry->first, entry->second);
     ++recorded_;
   }
@@ -84,6 +96,10 @@ class JournalStore final : public RunStore {
  private:
   static constexpr std::size_t max_quoted = 200;  ///< Characters of a description in a message.
   using Owners = std::unordered_map<std::string, std::weak_ptr<const void>>;
+  struct Watch {
+    RunInputs inputs;
+    std::unordered_set<std::string> on_trial;
+  };
 
   void load() {
     records_.clear();
@@ -95,13 +111,19 @@ class JournalStore final : public RunStore {
     fail("the journal '", path_, "' has lost the lines that name its model. It is left as it was");
   }
 
+  /// Adds a record unless the journal has its key, and returns the value that the journal has.
+  const std::string& add(const std::string& key, const std::string& value) {
+    const auto [entry, inserted] = records_.emplace(key, value);
+    if (inserted) file_->defer(key, value);
+    unsaved_ = unsaved_ || inserted;
+    return entry->second;
+  }
+
   /// Adds the record with this key, or throws if the journal has it with another value.
   void check_or_add(const std::string& key, std::string_view description, std::string_view what) {
     const std::string value = description.empty() ? "-" : percent_encode(description);
-    const auto [entry, inserted] = records_.emplace(key, value);
-    if (inserted) file_->defer(key, value);
-    if (entry->second == value) return;
-    const std::string& known = entry->second;
+    const std::string& known = add(key, value);
+    if (known == value) return;
     const auto common = static_cast<std::size_t>(
         std::mismatch(known.begin(), known.end(), value.begin(), value.end()).first - known.begin());
     // The line of the description in which they first differ.
@@ -113,6 +135,51 @@ class JournalStore final : public RunStore {
     fail("the journal '", path_, "' was written for a different ", what, ": it has '", excerpt(known),
          "' where this program has '", excerpt(value),
          "'. It is left as it was; give the journal another path");
+  }
+
+  static std::string key_of(std::string_view kind, const std::string& source, const RunInput& input) {
+    return text(key_of(kind, source), " ", percent_encode(input.name, " ="));
+  }
+  [[nodiscard]] bool has_changed(const std::string& source, const RunInput& input) const {
+    const auto known = records_.find(key_of("input", source, input));
+    return known != records_.end() && known->second != input.checksum &&
+           !records_.contains(key_of("output", source, input));
+  }
+
+  void check_inputs(const std::string& source, const RunInputs& inputs) {
+    const std::vector<RunInput> now = inputs();
+    for (const RunInput& input : now) {
+      if (!has_changed(source, input)) continue;
+      fail("the journal '", path_, "' was written for a different '", input.name, "' of '", source,
+           "'. It is left as it was; give the journal another path or, if no result changes, delete its line "
+           "'",
+           key_of("input", source, input), "'");
+    }
+    Watch& watch = watches_[source];
+    watch.inputs = inputs;
+    for (const RunInput& input : now) {
+      const std::string key = key_of("input", source, input);
+      if (input.may_be_output && !records_.contains(key)) watch.on_trial.insert(input.name);
+      add(key, input.checksum);
+    }
+  }
+
+  /// Throws if a run may have been made with other inputs than the journal names. But a file that is new to
+  /// the journal, and that the first run changes, is an output.
+  void check_inputs_unchanged(const std::string& source) {
+    const auto found = watches_.find(source);
+    if (found == watches_.end()) return;
+    Watch& watch = found->second;
+    for (const RunInput& input : watch.inputs()) {
+      if (!has_changed(source, input)) continue;
+      if (!watch.on_trial.contains(input.name)) {
+        fail("'", input.name, "' of '", source, "' has changed during the analysis, so the journal '", path_,
+             "' takes no more runs. Those in it are safe; put the file back, or give the journal another "
+             "path");
+      }
+      add(key_of("output", source, input), "-");
+    }
+    watch.on_trial.clear();
   }
 
   /// Whether this black box is the first in the process to use its default name in this file. Every unnamed
@@ -166,6 +233,8 @@ class JournalStore final : public RunStore {
   mutable std::mutex mutex_;
   std::optional<RecordFile> file_;
   std::unordered_map<std::string, std::string> records_;
+  std::unordered_map<std::string, Watch> watches_;  ///< By source.
+  bool unsaved_ = false;                            ///< Some record is not yet in the file.
   std::size_t recalled_ = 0;
   std::size_t recorded_ = 0;
 };

@@ -13,13 +13,14 @@
 #include <utility>
 
 #include "invrel/core/error.hpp"
+#include "invrel/core/support/unicode.hpp"
 #include "invrel/execution/io/encoding.hpp"
 #include "invrel/execution/io/exclusive_file.hpp"
 #include "invrel/execution/io/files.hpp"
 
 namespace invrel::detail {
 
-/// Holds the file open and locked. It writes nothing before the first append().
+/// Holds the file open and locked. It writes nothing before the first append() or flush().
 class RecordFile {
  public:
   /// Calls `take(key, value)` for each record, in order.
@@ -44,7 +45,7 @@ class RecordFile {
     if (damaged != 0) pending_ += text(tear_mark, "\n");
   }
 
-  /// Adds a record that is written with the next append().
+  /// Adds a record that is written with the next append() or flush().
   void defer(std::string_view key, std::string_view value) {
     const std::string record = text(key, " = ", value);
     pending_ += text(checksum(record), " ", record, "\n");
@@ -53,6 +54,10 @@ class RecordFile {
   /// Returns once the record is on the disk. What a failed call left unwritten goes first in the next.
   void append(std::string_view key, std::string_view value) {
     defer(key, value);
+    flush();
+  }
+
+  void flush() {
     std::clearerr(file_.get());
     std::fseek(file_.get(), 0, SEEK_END);
     pending_.erase(0, std::fwrite(pending_.data(), 1, pending_.size(), file_.get()));
@@ -99,7 +104,6 @@ class RecordFile {
   }
 
   void read_header(std::string& line) {
-    constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
     constexpr std::string_view signature = header.substr(0, header.size() - 1);
     fill();
     if (unread_.starts_with(byte_order_mark)) position_ = byte_order_mark.size();

@@ -76,8 +76,8 @@ class MpiProcessGroup final : public ProcessGroup {
     SharedStore(MpiProcessGroup& group, RunStore& own)
         : group_(&group), own_(group.channel_.rank() == 0 ? &own : nullptr) {}
 
-    void open(std::string_view description) override {
-      group_->together([&] { own_ != nullptr ? own_->open(description) : void(); });
+    void open(const ModelIdentity& model) override {
+      group_->together([&] { own_ != nullptr ? own_->open(model) : void(); });
     }
     void claim(const SourceIdentity& source) override {
       group_->together([&] { own_ != nullptr ? own_->claim(source) : void(); });

@@ -22,11 +22,12 @@ namespace invrel::detail {
 
 /// Identifies a model to a journal: its quantities and their distributions, but no value that a search moves.
 template <RealNumber Real>
-std::string describe_for_journal(const ModelData<Real>& model) {
+ModelIdentity describe_for_journal(const ModelData<Real>& model) {
   const auto describe = [](const Parameter<Real>& p) {
     return p.formula ? "lambda" : p.is_handle ? text("#", p.key.slot) : digits(p.number, 21);
   };
-  std::string description = text("digits ", std::numeric_limits<Real>::digits, "\n");
+  ModelIdentity identity{text("digits ", std::numeric_limits<Real>::digits, "\n")};
+  std::string& description = identity.description;
   for (const Key& key : model.keys) {
     const Quantity<Real>& quantity = model.quantities[key.slot];
     description += text(quantity.name, key.kind == Kind::unknown    ? " unknown"
@@ -39,12 +40,13 @@ std::string describe_for_journal(const ModelData<Real>& model) {
         description += text(" ", declared.names[k], "=", describe(declared.parameters[k]));
     }
     description += "\n";
+    if (!quantity.labels.empty()) identity.catalogues.emplace_back(quantity.name, quantity.labels);
   }
   for (const CorrelatedPair<Real>& pair : model.pairs) {
     description +=
         text(pair.first, "~", pair.second, " ", static_cast<int>(pair.kind), " ", describe(pair.value), "\n");
   }
-  return description;
+  return identity;
 }
 
 template <RealNumber Real>

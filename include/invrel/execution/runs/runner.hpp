@@ -76,11 +76,11 @@ class Runner {
   }
   /// Opens the journal for this model, and notes what the processes of a group must agree on before a batch.
   /// Nested analyses may declare the same quantities differently, so only the first model counts.
-  void identify(std::string_view model_description, std::span<const Real> values) {
+  void identify(const ModelIdentity& model, std::span<const Real> values) {
     identified_ = true;
-    if (journal_ != nullptr) journal()->open(model_description);
+    if (journal_ != nullptr) journal()->open(model);
     if (group_ == nullptr) return;
-    std::string all(model_description);
+    std::string all = model.description;
     for (const Real value : values) all += digits(value, 21) + " ";
     for (const char letter : all) identity_ = mix(identity_ + static_cast<unsigned char>(letter));
   }

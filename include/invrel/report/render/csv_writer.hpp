@@ -7,8 +7,8 @@
 #include <string>
 #include <string_view>
 
+#include "invrel/core/support/unicode.hpp"
 #include "invrel/report/render/json_writer.hpp"
-#include "invrel/report/render/unicode.hpp"
 
 namespace invrel::detail {
 

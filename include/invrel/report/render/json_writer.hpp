@@ -10,7 +10,7 @@
 
 #include "invrel/core/support/real_text.hpp"
 #include "invrel/core/support/result.hpp"
-#include "invrel/report/render/unicode.hpp"
+#include "invrel/core/support/unicode.hpp"
 
 namespace invrel::detail {
 

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "invrel/core/support/text.hpp"
-#include "invrel/report/render/unicode.hpp"
+#include "invrel/core/support/unicode.hpp"
 
 namespace invrel::detail {
 

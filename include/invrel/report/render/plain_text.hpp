@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "invrel/core/support/unicode.hpp"
 #include "invrel/report/render/document.hpp"
-#include "invrel/report/render/unicode.hpp"
 
 namespace invrel::detail {
 

@@ -7,6 +7,8 @@
 
 namespace invrel::detail {
 
+inline constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
+
 /// The length of the well-formed character that `words` begins with, or 0 if there is none.
 inline std::size_t character_length(std::string_view words) {
   const unsigned lead = static_cast<unsigned char>(words[0]);

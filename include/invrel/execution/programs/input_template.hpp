@@ -1,4 +1,5 @@
-// The text of an input file or an argument, with {{name}} or {{name:width}} where a number goes.
+// The text of an input file or an argument, with a placeholder where a number goes: {{name}}, {{name:width}},
+// or for an integer {{name:d}} and {{name:8d}}. {{"{{"}} stands for two opening braces.
 #pragma once
 
 #include <algorithm>
@@ -14,38 +15,10 @@
 
 #include "invrel/core/error.hpp"
 #include "invrel/core/point.hpp"
-#include "invrel/core/support/real_text.hpp"
+#include "invrel/execution/programs/written_number.hpp"
 #include "invrel/model/limit_state.hpp"
 
 namespace invrel::detail {
-
-/// Turns 1e+05 into 1.e5. Fortran would take the last digits of a number without a point for its decimals.
-inline std::string with_point(std::string number) {
-  const std::size_t mark = std::min(number.find('e'), number.size());
-  if (mark < number.size()) {
-    const std::size_t first = mark + (number[mark + 1] == '-' ? 2 : 1);
-    number.erase(first, std::min(number.find_first_not_of("+0", first), number.size() - 1) - first);
-  }
-  if (number.find('.') == std::string::npos) number.insert(mark, ".");
-  return number;
-}
-
-/// A finite `value` in exactly `width` characters, with as many digits as fit. Empty if none does.
-template <RealNumber Real>
-std::string in_width(Real value, std::size_t width) {
-  std::string best = with_point(write_real(value));
-  for (int places = static_cast<int>(width); best.size() > width; --places) {
-    if (places < 0) return "";
-    // For each number of significant digits, the shorter of the two notations.
-    best = with_point(write_real(value, std::chars_format::scientific, places));
-    int exponent = 0;
-    std::from_chars(best.data() + best.find('e') + 1, best.data() + best.size(), exponent);
-    if (exponent > places || exponent < -4) continue;  // fixed notation would be longer, as for printf's %g
-    std::string fixed = with_point(write_real(value, std::chars_format::fixed, places - exponent));
-    if (fixed.size() <= best.size()) best = std::move(fixed);
-  }
-  return std::string(width - best.size(), ' ') + best;
-}
 
 /// What a name in a template stands for.
 template <RealNumber Real>
@@ -53,6 +26,7 @@ struct TemplateValue {
   std::string name;
   std::function<Real(const BasicPoint<Real>&)> value;
   std::vector<std::string> labels{};  ///< Of a catalogue of named entries, which is written by name.
+  bool may_count = true;              ///< It may be a count or an index, so a whole value needs no point.
 };
 
 template <RealNumber Real>
@@ -65,18 +39,24 @@ class InputTemplate {
     for (std::size_t open = source.find("{{"); open != std::string_view::npos;
          open = source.find("{{", done)) {
       while (source.substr(open + 2).starts_with('{')) ++open;  // in {{{x}}}, the first brace is plain text
+      rest_ += source.substr(done, open - done);
+      if (source.substr(open).starts_with(literal_braces)) {
+        rest_ += "{{";
+        done = open + literal_braces.size();
+        continue;
+      }
       const std::size_t close = source.find("}}", open);
       const std::string_view inside = source.substr(open + 2, close - open - 2);
       const auto refuse = [&](const std::string& why) {
         fail(origin, ", line ", 1 + std::count(source.begin(), source.begin() + open, '\n'), ": ", why);
       };
       if (close == std::string_view::npos || inside.find('\n') != std::string_view::npos)
-        refuse("'{{' is not closed");
+        refuse(text("'{{' is not closed; for the braces themselves, write ", literal_braces));
       placeholders_.push_back(parse(inside, values, refuse));
-      placeholders_.back().before = source.substr(done, open - done);
+      placeholders_.back().before = std::exchange(rest_, "");
       done = close + 2;
     }
-    rest_ = source.substr(done);
+    rest_ += source.substr(done);
   }
 
   [[nodiscard]] bool has_placeholders() const { return !placeholders_.empty(); }
@@ -90,10 +70,13 @@ class InputTemplate {
   }
 
  private:
+  static constexpr std::string_view literal_braces = R"({{"{{"}})";
+
   struct Placeholder {
     TemplateValue<Real> input;
     std::size_t width = 0;  ///< 0 for as many digits as the number has.
-    std::string before{};   ///< The text since the previous placeholder.
+    bool integer = false;
+    std::string before{};  ///< The text since the previous placeholder.
   };
 
   static std::string_view trim(std::string_view words) {
@@ -114,24 +97,41 @@ class InputTemplate {
     if (found == values.end())
       refuse(text("'", trim(inside.substr(0, colon)),
                   "' is neither a quantity of the model nor a derived value"));
-    const std::string_view given = trim(inside.substr(colon + 1));
-    constexpr std::size_t min_width = 6;   // holds -1.e10
-    constexpr std::size_t max_width = 80;  // a whole line of a fixed-format input
+    std::string_view given = trim(inside.substr(colon + 1));
+    if (given == "d") return {*found, 0, true};
+    const bool integer = given.ends_with('d');
+    given.remove_suffix(integer ? 1 : 0);
+    const std::size_t min_width = integer ? 1 : 6;  // six hold -1.e10
+    constexpr std::size_t max_width = 80;           // a whole line of a fixed-format input
     std::size_t width = 0;
     const char* const end = std::from_chars(given.data(), given.data() + given.size(), width).ptr;
     if (end != given.data() + given.size() || width < min_width || width > max_width) {
       refuse(text("the width of '", found->name, "' is '", given, "', but must be a whole number from ",
                   min_width, " to ", max_width));
     }
-    return {*found, width};
+    return {*found, width, integer};
+  }
+
+  static std::string write_number(const Placeholder& placeholder, Real value) {
+    if (placeholder.integer) {
+      constexpr Real max_integer = 1e18;  // fits in 64 bits
+      if (value != std::round(value) || std::abs(value) > max_integer)
+        throw RunFailure(
+            text("the input '", placeholder.input.name, "' is ", write_real(value), ", and not an integer"));
+      const std::string digits = std::to_string(static_cast<long long>(value));
+      return std::string(std::max(placeholder.width, digits.size()) - digits.size(), ' ') + digits;
+    }
+    if (placeholder.width > 0) return in_width(value, placeholder.width);
+    const std::string written = in_free_field(value);
+    return placeholder.input.may_count && written.ends_with(".0") ? written.substr(0, written.size() - 2)
+                                                                  : written;
   }
 
   static std::string write(const Placeholder& placeholder, Real value) {
-    const auto& [name, function, labels] = placeholder.input;
+    const auto& [name, function, labels, may_count] = placeholder.input;
     if (!std::isfinite(value)) throw RunFailure(text("the input '", name, "' is ", value));
-    std::string written = !labels.empty()         ? labels.at(static_cast<std::size_t>(value))
-                          : placeholder.width > 0 ? in_width(value, placeholder.width)
-                                                  : write_real(value);
+    std::string written =
+        !labels.empty() ? labels.at(static_cast<std::size_t>(value)) : write_number(placeholder, value);
     if (placeholder.width == 0) return written;
     if (written.empty() || written.size() > placeholder.width)
       throw RunFailure(
