@@ -26,6 +26,7 @@
 #include "invrel/inverse/design_chart.hpp"
 #include "invrel/inverse/double_loop.hpp"
 #include "invrel/inverse/inverse_form.hpp"
+#include "invrel/inverse/kriging.hpp"
 #include "invrel/inverse/neural_inverse.hpp"
 #include "invrel/inverse/solve.hpp"
 #include "invrel/inverse/sweep.hpp"

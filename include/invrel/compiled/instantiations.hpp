@@ -18,6 +18,7 @@
 #include "invrel/execution/journal.hpp"
 #include "invrel/inverse/double_loop.hpp"
 #include "invrel/inverse/inverse_form.hpp"
+#include "invrel/inverse/kriging.hpp"
 #include "invrel/inverse/neural_inverse.hpp"
 #include "invrel/model/latin_sample.hpp"
 #include "invrel/reliability/code_figures.hpp"
@@ -39,6 +40,9 @@
 #endif
 #ifndef INVREL_METHODS_PART
 #define INVREL_METHODS_PART extern
+#endif
+#ifndef INVREL_KRIGING_PART
+#define INVREL_KRIGING_PART extern
 #endif
 #ifndef INVREL_REPORT_PART
 #define INVREL_REPORT_PART extern
@@ -70,6 +74,9 @@ INVREL_FORWARD_PART template SamplingResult subset_simulation(const Model&, cons
                                                               const Options&);
 INVREL_FORWARD_PART template std::vector<PartialFactor> partial_factors(
     const FormResult&, const std::vector<std::pair<Variable, double>>&);
+
+INVREL_KRIGING_PART template SamplingResult kriging(const Model&, const LimitState&, const Options&,
+                                                    const Kriging&);
 
 INVREL_INVERSE_PART template class BasicSolution<double>;
 INVREL_INVERSE_PART template DesignChart design_chart(const Solution&, Unknown, Unknown, const ChartSettings&,
@@ -121,6 +128,9 @@ INVREL_FORWARD_PART template class SormAnalysis<double>;
 INVREL_FORWARD_PART template class ImportanceSampler<double>;
 INVREL_INVERSE_PART template class Verifier<double>;
 
+INVREL_INVERSE_PART template SolutionData<double> solve_by_form(const SharedProblem<double>&,
+                                                                const ErasedMethod<double>&, const Options&,
+                                                                Execution<double>&);
 INVREL_INVERSE_PART template SolutionData<double> solve_without_options(const SharedProblem<double>&,
                                                                         const ErasedMethod<double>&);
 INVREL_INVERSE_PART template SolutionData<double> solve_with_options(const SharedProblem<double>&,
@@ -137,6 +147,7 @@ INVREL_METHODS_PART template void run_method(SolveContext<double>&, const Hybrid
 INVREL_METHODS_PART template void run_method(SolveContext<double>&, const NeuralInverse&);
 INVREL_METHODS_PART template void run_method(SolveContext<double>&, const DoubleLoop&);
 INVREL_INVERSE_PART template void run_method(SolveContext<double>&, const Catalogue&);
+INVREL_KRIGING_PART template void run_method(SolveContext<double>&, const Kriging&);
 
 INVREL_REPORT_PART template std::string text_of(const FormData<double>&);
 INVREL_REPORT_PART template std::string text_of(const PerformanceData<double>&);

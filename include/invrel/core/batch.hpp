@@ -77,6 +77,9 @@ class RunStore {
   /// Fills `record` and returns true if `source` was run at `point` before.
   virtual bool find(std::string_view source, std::span<const std::byte> point,
                     std::span<std::byte> record) = 0;
+  /// All runs of `source`, in a fixed order: for each, so many slots and then responses, as
+  /// reals. Not for concurrent calls.
+  virtual std::vector<std::byte> list(std::string_view source, std::size_t slots, std::size_t responses) = 0;
   /// Returns once the run is safe from a crash.
   virtual void append(std::string_view source, std::span<const std::byte> point,
                       std::span<const std::byte> record) = 0;
@@ -99,6 +102,8 @@ class ProcessGroup {
 
   /// As a BatchExecutor does. Tasks may use a store that share() made of `journal`, which may be null.
   virtual void run(const Batch& batch, RunStore* journal) = 0;
+  /// How many of them take tasks.
+  [[nodiscard]] virtual std::size_t workers() const = 0;
   /// Runs `action` in every process. If it throws in any, it throws in all.
   virtual void together(const std::function<void()>& action) = 0;
   /// A store through which all processes use the `journal` of the first.

@@ -40,7 +40,7 @@ struct Progress {
   std::string_view stage;  ///< Such as "form", "check", "design" or "sampling".
   std::size_t iteration = 0;
   std::size_t evaluations = 0;
-  double residual = 0;  ///< In units of beta; when sampling, the coefficient of variation so far.
+  double residual = 0;  ///< In units of beta; in sampling, the cov so far; in kriging, the band's half width.
 };
 
 namespace detail {

@@ -62,6 +62,18 @@ std::vector<Scalar> all_variables(const AnyPoint& point, std::span<const Key> ke
 
 }  // namespace detail
 
+template <RealNumber Real>
+class BasicPoint;
+
+namespace detail {
+
+template <RealNumber Real>
+const View<Real>& view_of(const BasicPoint<Real>& point) {
+  return point.view_;
+}
+
+}  // namespace detail
+
 /// The values of a model's quantities at one point. It is valid only during the call that receives it.
 template <RealNumber Real>
 class BasicPoint {
@@ -74,6 +86,7 @@ class BasicPoint {
   [[nodiscard]] std::vector<Real> variables() const { return detail::all_variables<Real>(*this, view_.keys); }
 
  private:
+  friend const detail::View<Real>& detail::view_of<Real>(const BasicPoint&);
   detail::View<Real> view_;
 };
 

@@ -60,7 +60,10 @@ class ProgressLine {
     if (!done && progress.iteration > 0) line += detail::text("iteration ", progress.iteration, ", ");
     line += detail::text(progress.evaluations, progress.evaluations == 1 ? " evaluation" : " evaluations");
     if (done || !std::isfinite(progress.residual) || progress.residual == 0) return line;
-    return detail::text(line, progress.stage == "sampling" ? ", cov " : ", residual ",
+    return detail::text(line,
+                        progress.stage == "sampling"  ? ", cov "
+                        : progress.stage == "kriging" ? ", band "
+                                                      : ", residual ",
                         detail::digits(progress.residual, 2));
   }
 

@@ -56,7 +56,11 @@ BasicDesignChart<Real> design_chart(const BasicSolution<Real>& design, Unknown x
   chart.problem = solution.problem;
   chart.values = solution.values;
   chart.solved = design.ok();
-  if (solution.options.reliability != Reliability::form) {
+  if (solution.learning && !solution.estimates.empty()) {
+    chart.warnings.emplace_back(
+        "the chart's indices are first-order, and come from the surrogates of kriging, which are sure only "
+        "near the design");
+  } else if (solution.options.reliability != Reliability::form) {
     chart.warnings.push_back(detail::text("the design meets its targets by ",
                                           to_string(solution.options.reliability),
                                           ", but the chart's indices are first-order"));
@@ -74,6 +78,7 @@ BasicDesignChart<Real> design_chart(const BasicSolution<Real>& design, Unknown x
   detail::Execution<Real> execution(problem.model, options);
   detail::Context<Real> context(problem.model, options, execution);
   context.runner.run_analysis(chart, [&] { detail::fill_chart(context, chart); });
+  if (solution.learning && !solution.estimates.empty()) chart.evaluations = 0;  // none was a run
   return BasicDesignChart<Real>(std::move(chart));
 }
 

@@ -9,6 +9,7 @@
 #include "invrel/inverse/single_loop.hpp"
 #include "invrel/inverse/solution.hpp"
 #include "invrel/inverse/true_reliability/solve_to_reliability.hpp"
+#include "invrel/reliability/kriging/settings.hpp"
 
 namespace invrel {
 
@@ -28,7 +29,8 @@ concept SqpMethod = std::same_as<M, SingleLoop> || std::same_as<M, Decomposition
 template <RealNumber Real, InverseMethod Method>
 void run_method(SolveContext<Real>& context, const Method& method) {
   const Index catalogue = first_catalogue(context.model());
-  if (catalogue < 0 || std::same_as<Method, Catalogue>) return Solver<Method>::run(context, method);
+  if (catalogue < 0 || std::same_as<Method, Catalogue> || std::same_as<Method, Kriging>)
+    return Solver<Method>::run(context, method);
   if constexpr (SqpMethod<Method>) {
     const ErasedMethod<Real> continuous = [&](SolveContext<Real>& inner) {
       Solver<Method>::run(inner, method);
@@ -36,7 +38,7 @@ void run_method(SolveContext<Real>& context, const Method& method) {
     CatalogueSearch<Real>(context, continuous, false).run();
   } else {
     fail("this method needs continuous unknowns, but '", context.model().unknown_name(catalogue),
-         "' is a choice from a catalogue; use Catalogue, SingleLoop or Decomposition");
+         "' is a choice from a catalogue; use Catalogue, SingleLoop, Decomposition or Kriging");
   }
 }
 

@@ -64,6 +64,7 @@ struct Source {
   /// If set, a run may throw RunFailure, and an analysis steps round so many of them.
   std::optional<std::size_t> tolerated_failures{};
   RunInputs inputs{};
+  bool journalled = true;  ///< False for a formula or a surrogate that stands in as a source.
 };
 
 /// A mode of a black box that shows only where it fails. The vectors have an element for each slot.

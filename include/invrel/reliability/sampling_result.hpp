@@ -1,12 +1,14 @@
-// The result of Monte Carlo, importance sampling and subset simulation.
+// The result of Monte Carlo, importance sampling, subset simulation and kriging.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "invrel/core/support/result.hpp"
 #include "invrel/model/transform/model_data.hpp"
+#include "invrel/reliability/kriging/learning_record.hpp"
 
 namespace invrel {
 
@@ -45,6 +47,7 @@ struct SamplingData : Outcome {
   std::size_t refits = 0;
   std::size_t levels = 0;  ///< Of subset simulation.
   std::size_t replicates = 0;
+  std::shared_ptr<const LearningRecord> learning;  ///< Of kriging.
 };
 
 }  // namespace detail

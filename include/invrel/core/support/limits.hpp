@@ -25,6 +25,9 @@ inline constexpr std::size_t max_diagram_nodes = 300'000;
 /// More than any one machine has cores, so a larger number is a mistake.
 inline constexpr std::size_t max_threads = 1'024;
 
+/// With more inputs, no affordable number of runs closes a band. Each fit takes time as the cube of the runs.
+inline constexpr std::size_t max_kriging_inputs = 50;
+inline constexpr std::size_t max_kriging_runs = 1'000;
 /// A table's cells take up to ten times the size of its file.
 inline constexpr std::size_t max_table_bytes = 100'000'000;
 

@@ -69,6 +69,24 @@ class JournalStore final : public RunStore {
     return true;
   }
 
+  std::vector<std::byte> list(std::string_view source, std::size_t slots, std::size_t responses) override {
+    const std::string prefix = key_of("run", source) + " ";
+    const std::lock_guard lock(mutex_);
+    std::vector<std::string> runs;
+    for (const auto& [key, value] : records_) {
+      if (key.starts_with(prefix))
+        runs.push_back(text(std::string_view(key).substr(prefix.size()), " ", value));
+    }
+    std::sort(runs.begin(), runs.end());
+    std::vector<std::byte> all;
+    std::vector<std::byte> record((slots + responses) * sizeof(Real) + slots);
+    for (const std::string& run : runs) {
+      if (read(run, slots, record))
+        all.insert(all.end(), record.begin(), record.end() - static_cast<std::ptrdiff_t>(slots));
+    }
+    return all;
+  }
+
   void append(std::string_view source, std::span<const std::byte> point,
               std::span<const std::byte> record) override {
     const std::size_t response_bytes = record.size() - point.size() / sizeof(Real);

@@ -6,6 +6,7 @@
 
 #include <mpi.h>
 
+#include <algorithm>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -13,6 +14,7 @@
 #include <memory>
 #include <span>
 #include <string_view>
+#include <vector>
 
 #include "invrel/core/batch.hpp"
 #include "invrel/core/status.hpp"
@@ -57,6 +59,10 @@ class MpiProcessGroup final : public ProcessGroup {
     channel_.broadcast({batch.records, batch.size * batch.record_size});
   }
 
+  [[nodiscard]] std::size_t workers() const override {
+    return busy_ ? 1 : static_cast<std::size_t>(std::max(channel_.size() - (root_works_ ? 0 : 1), 1));
+  }
+
   void together(const std::function<void()>& action) override {
     if (busy_) return action();
     take_step(action_step, RankFailure::of(channel_.rank(), action)).throw_if_any();
@@ -87,6 +93,16 @@ class MpiProcessGroup final : public ProcessGroup {
       return own_ != nullptr
                  ? own_->find(source, point, record)
                  : ask_journal(group_->channel_, Subject::journal_find, source, point, record, record);
+    }
+    std::vector<std::byte> list(std::string_view source, std::size_t slots, std::size_t responses) override {
+      std::vector<std::byte> all;
+      if (group_->busy_) return all;  // the other ranks are not here to take part
+      group_->together([&] { all = own_ != nullptr ? own_->list(source, slots, responses) : all; });
+      std::size_t size = all.size();
+      group_->channel_.broadcast(std::as_writable_bytes(std::span(&size, 1)));
+      all.resize(size);
+      group_->channel_.broadcast(all);
+      return all;
     }
     void append(std::string_view source, std::span<const std::byte> point,
                 std::span<const std::byte> record) override {

@@ -84,7 +84,7 @@ class RunBatch {
   void execute(const Run& run, std::span<std::byte> record) const {
     const std::span<const std::byte> point = std::as_bytes(std::span(run.values, keys_.size()));
     const std::span<std::byte> result = record.first(result_size(run));
-    RunStore* journal = runner_->journal();
+    RunStore* journal = run.source->journalled ? runner_->journal() : nullptr;
     if (journal != nullptr && journal->find(*run.name, point, result)) return;
     ReadLog reads(keys_.size());
     std::vector<Real> responses(run.source->responses, not_a_number<Real>);

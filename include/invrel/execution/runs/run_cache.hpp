@@ -36,7 +36,8 @@ class RunCache {
     }
     const bool unnamed = source->name.empty();
     sources_.push_back({source, unnamed ? name : source->name, {keys_.size(), source->responses}});
-    runner_->claim({sources_.back().name, source->description, unnamed ? source : nullptr, source->inputs});
+    if (source->journalled)
+      runner_->claim({sources_.back().name, source->description, unnamed ? source : nullptr, source->inputs});
     return count(sources_) - 1;
   }
   [[nodiscard]] std::size_t source_count() const { return sources_.size(); }

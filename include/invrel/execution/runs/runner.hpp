@@ -139,6 +139,11 @@ class Runner {
     return !in_task_ && (options_->executor || options_->threads > 1);
   }
 
+  /// How many tasks run side by side. An executor of the user's own is taken to have Options::threads.
+  [[nodiscard]] std::size_t workers() const {
+    return group_ != nullptr ? group_->workers() : in_task_ ? 1 : static_cast<std::size_t>(options_->threads);
+  }
+
   /// Runs `body`, which fills `outcome`, and records there an interruption and the calls that it made.
   /// Calls may nest. The outermost also reports the failed runs, and shows the observer the stage "done".
   template <std::invocable Body>

@@ -92,6 +92,8 @@ struct SolutionData : Outcome {
   // From NeuralInverse only.
   std::shared_ptr<const InverseNetworkData<Real>> network;
   NetworkFit<Real> fit;
+  /// From Kriging only. The limit states in `problem` are then its surrogates.
+  std::shared_ptr<const LearningRecord> learning;
 
   /// What has been proved of all the modes.
   [[nodiscard]] Proof<Real> proof() const {

@@ -217,6 +217,11 @@ class SolveContext : public Context<Real> {
   /// Adds the design `theta` to the history and shows it to the observer. `betas` is by requirement.
   void record(const Vector<Real>& theta, std::span<const Real> betas, Real cost, Real residual,
               std::span<const Real> extras = {}) {
+    add_to_history(theta, betas, cost, residual, extras);
+    runner.report("design", solution.history.size(), residual);
+  }
+  void add_to_history(const Vector<Real>& theta, std::span<const Real> betas, Real cost, Real residual,
+                      std::span<const Real> extras) {
     History<Real>& history = solution.history;
     if (history.evaluations.empty()) {
       constexpr std::size_t usual = 32;  // iterations; a longer history only reallocates
@@ -229,7 +234,6 @@ class SolveContext : public Context<Real> {
     history.numbers.insert(history.numbers.end(), extras.begin(), extras.end());
     history.evaluations.push_back(runner.evaluations() - first_evaluation_);
     keep(theta);
-    runner.report("design", history.size(), residual);
   }
 
   /// Makes `theta` the solution's design.

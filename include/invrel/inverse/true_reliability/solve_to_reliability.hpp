@@ -36,14 +36,14 @@ SolutionData<Real> solve_by_estimates(const SharedProblem<Real>& problem, const 
   TargetCorrection<Real> correction(problem, options, method, execution, solution);
   execution.runner.run_analysis(solution, [&] {
     correction.run();
-    if (options.reliability != Reliability::sampling || !form_is_no_guide(solution) ||
+    if (options.reliability != Reliability::sampling || solution.learning || !form_is_no_guide(solution) ||
         first_catalogue(*problem->model) >= 0)
       return;
     SolveContext<Real> context(problem, options, execution, DerivativesBy::variables);
     execution.runner.run_analysis(context.solution, [&] { SampledSqp<Real>(context).run(context.start); });
     solution = std::move(context.solution);
   });
-  solution.problem = problem;
+  if (!solution.learning) solution.problem = problem;
   solution.options.reliability = options.reliability;
   return solution;
 }

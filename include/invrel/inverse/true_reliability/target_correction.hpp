@@ -92,6 +92,7 @@ class TargetCorrection {
   /// True once the solution is final.
   bool round() {
     solve_shifted();
+    if (solution_.learning) return true;  // kriging has met the targets by the true pf itself
     // A target that has no solution by FORM may have one once it is corrected.
     const bool infeasible =
         solution_.status == Status::no_solution && solution_.modes.size() == modes_.size();
@@ -133,6 +134,7 @@ class TargetCorrection {
     history_.numbers.insert(history_.numbers.end(), steps.numbers.begin(), steps.numbers.end());
     for (const std::size_t calls : steps.evaluations) history_.evaluations.push_back(before + calls);
     solution_.history = history_;
+    if (solution_.learning) return;
     if (solution_.status == Status::evaluation_limit) solution_.message = design_over_budget(*options_);
     if (solution_.status == Status::ok) {
       drop_warnings_of_form();

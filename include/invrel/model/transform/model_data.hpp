@@ -43,6 +43,9 @@ struct Quantity {
   std::vector<Real> choices{};
   std::vector<std::string> labels{};  ///< Of a catalogue of named entries, whose values are 0, 1, 2, ...
   Index catalogue = -1;               ///< The slot of the unknown that a property belongs to.
+  /// A constant that a black box reads, in a model whose black boxes are surrogates. They know one value of
+  /// it.
+  bool unlearnt = false;
 };
 
 template <RealNumber Real>

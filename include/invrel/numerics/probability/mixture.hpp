@@ -74,14 +74,17 @@ class Mixture {
   /// Fills `points` points of `dimension` elements each.
   void draw(Random random, Real* u, Index dimension, Index points) const {
     random.fill_normal(std::span<Real>(u, static_cast<std::size_t>(dimension * points)));
-    for (Index j = 0; j < points && !plain(); ++j, u += dimension) {
-      const Component<Real>* chosen = components_.data();
-      for (double left = random.uniform() * total_; chosen != &components_.back(); ++chosen) {
-        if ((left -= chosen->proportion) < 0) break;
-      }
-      const Real* const centre = chosen->centre.data();
-      for (Index i = 0; i < dimension; ++i) u[i] = centre[i] + chosen->sd * u[i];
+    for (Index j = 0; j < points && !plain(); ++j) place(random.uniform(), u + j * dimension);
+  }
+
+  /// Moves the standard normal point `u` into the component that the uniform number `pick` selects.
+  void place(double pick, Real* u) const {
+    const Component<Real>* chosen = components_.data();
+    for (double left = pick * total_; chosen != &components_.back(); ++chosen) {
+      if ((left -= chosen->proportion) < 0) break;
     }
+    const Real* const centre = chosen->centre.data();
+    for (Index i = 0, n = chosen->centre.size(); i < n; ++i) u[i] = centre[i] + chosen->sd * u[i];
   }
 
   /// The standard normal density at u, divided by the mixture's.

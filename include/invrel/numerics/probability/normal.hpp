@@ -8,6 +8,7 @@
 
 #include <cmath>
 #include <numbers>
+#include <type_traits>
 
 #include "invrel/numerics/linalg/linear.hpp"
 #include "invrel/numerics/probability/special_functions.hpp"
@@ -57,6 +58,14 @@ Real normal_quantile(Real p) {
   if (p == 0 || p == 1) return p == 0 ? -infinity<Real> : infinity<Real>;
   if (!(p > 0 && p < 1)) return not_a_number<Real>;
   return -std::numbers::sqrt2_v<Real> * Special<Real>::erfc_inv(2 * p);
+}
+
+/// A coordinate of point k of a shifted lattice, as a standard normal value; see lattice_generators().
+template <RealNumber Real>
+Real lattice_normal(Index k, double generator, double shift) {
+  const double multiple = static_cast<double>(k) * generator + shift;
+  return static_cast<Real>(
+      normal_quantile<std::common_type_t<Real, double>>(multiple - std::floor(multiple)));
 }
 
 /// The u with log Phi(u) = log_p.

@@ -78,9 +78,9 @@ class FactorPoints {
     const Index chosen = std::lower_bound(ends_.begin(), ends_.end() - 1, place) - ends_.begin();
     const Index in_group = k / groups;
     for (Index d = 0; d < z.size(); ++d) {
-      const double multiple = static_cast<double>(in_group) * generators_[d] + scatter<double>(k % groups, d);
       z[d] = components_[chosen].centre[d] +
-             components_[chosen].sd * static_cast<Real>(normal_quantile(multiple - std::floor(multiple)));
+             components_[chosen].sd *
+                 lattice_normal<Real>(in_group, generators_[d], scatter<double>(k % groups, d));
     }
     return density_.weight(z.data()) / size;
   }

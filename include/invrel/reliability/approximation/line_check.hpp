@@ -73,10 +73,7 @@ class LineCheck {
     Vector<Real> y(d);
     for (Index k = 0; k < lines; ++k) {  // in opposite pairs, by turns narrow and wide
       const Index point = k / 2;
-      for (Index i = 0; i < d; ++i) {
-        const double multiple = static_cast<double>(point) * generators[i] + scatter<double>(0, i);
-        y[i] = static_cast<Real>(normal_quantile(multiple - std::floor(multiple)));
-      }
+      for (Index i = 0; i < d; ++i) y[i] = lattice_normal<Real>(point, generators[i], scatter<double>(0, i));
       y *= (k % 2 == 0 ? 1 : -1) * (point % 2 == 0 ? 1 : wide);
       const Real log_density = log_sum(-y.squaredNorm() / 2, -y.squaredNorm() / (2 * square(wide)) -
                                                                  static_cast<Real>(d) * std::log(wide));

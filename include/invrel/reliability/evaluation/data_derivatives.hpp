@@ -27,6 +27,7 @@ void list_data(const ModelData<Real>& model, bool with_unknowns, std::vector<Dat
     const Quantity<Real>& quantity = model.quantities[key.slot];
     if (key.kind != Kind::variable) {
       if (key.kind == Kind::unknown && (!with_unknowns || !quantity.labels.empty())) continue;
+      if (quantity.unlearnt) continue;
       data.push_back({Aspect::value, Handle(key)});
       names.push_back(quantity.name);
       continue;
@@ -96,6 +97,9 @@ class DataDerivatives {
     if (!quantity.labels.empty())
       fail("'", quantity.name,
            "' is a choice among named entries and has no derivative; ask for its properties");
+    if (quantity.unlearnt)
+      fail("kriging has run its black box at one value of the constant '", quantity.name,
+           "', so it has no sensitivity to it; use sweep");
     return gradient_.by_slot[slot];
   }
 

@@ -104,6 +104,7 @@ class HistoryFigures {
     draw_targets(plot, problem());
     plot.draw(*out_, text(extra_column("best") != 0 ? "The indices of the best design so far"
                           : sampled_                ? "The indices of each design"
+                          : solution_->learning     ? "The indices as the surrogates gave them"
                                                     : "The first-order indices as the method estimated them",
                           modes > max_plotted ? ", for the first six modes" : "", ". Targets are dashed."));
   }

@@ -8,6 +8,7 @@
 #include "invrel/reliability/sampling_result.hpp"
 #include "invrel/report/render/csv_writer.hpp"
 #include "invrel/report/render/plot.hpp"
+#include "invrel/report/results/learning.hpp"
 #include "invrel/report/results/model.hpp"
 
 namespace invrel::detail {
@@ -30,6 +31,7 @@ Document outline(const SamplingData<Real>& result) {
   if (result.centres > 0) lines.push_back(text("centres: ", result.centres, ", refits: ", result.refits));
   if (result.levels > 0)
     lines.push_back(text("levels: ", result.levels, ", replicates: ", result.replicates));
+  if (result.learning) lines.push_back(text("sampled on ", describe_learning(*result.learning)));
   lines.push_back(text("seed: ", result.seed));
   return document;
 }
@@ -51,6 +53,7 @@ template <RealNumber Real>
     estimate.draw(chapter.figures("Convergence"), "The estimate as the samples came in.");
     scatter.draw(chapter.figures("Convergence"), "Its coefficient of variation.");
   }
+  if (result.learning) illustrate_learning(*result.learning, chapter);
   if (result.model) add_model(chapter, *result.model);
 }
 
@@ -78,11 +81,13 @@ void write_json(Json& json, const SamplingData<Real>& result) {
     json.close();
   }
   json.close();
+  if (result.learning) write_learning(json, *result.learning);
   write_model(json, result.model.get());
 }
 
 template <RealNumber Real>
 void write_csv(Csv& csv, const SamplingData<Real>& result) {
+  if (result.learning) return write_learning(csv, result.learning->curves.front());
   csv.strings({"samples", "pf", "cov"});
   csv.end_row();
   for (const Stage<Real>& stage : result.trace) {

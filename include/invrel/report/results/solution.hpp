@@ -11,6 +11,7 @@
 #include "invrel/report/render/csv_writer.hpp"
 #include "invrel/report/results/form.hpp"
 #include "invrel/report/results/history_figures.hpp"
+#include "invrel/report/results/learning.hpp"
 
 namespace invrel::detail {
 
@@ -43,7 +44,12 @@ void outline_requirements(const SolutionData<Real>& solution, std::vector<Sectio
   const bool corrected = !solution.estimates.empty();
   const bool sampled = corrected && solution.options.reliability == Reliability::sampling;
   if (corrected) {
-    section.lines.push_back(text("beta and pf by ", sampled ? "importance sampling" : "SORM"));
+    section.lines.push_back(
+        text("beta and pf by ", solution.learning ? "sampling on " + describe_learning(*solution.learning)
+                                : sampled         ? "importance sampling"
+                                                  : "SORM"));
+    if (solution.learning)
+      section.lines.emplace_back("FORM's indices, the modes and the sensitivities come from the surrogates");
     section.table.header.emplace_back("FORM beta");
   }
   if (sampled) add_cells(section.table.header, {"error of beta", "cov of pf"});
@@ -103,6 +109,13 @@ template <RealNumber Real>
     return;
   }
   for (const SideConstraint<Real>& constraint : problem.constraints) add_to_list(names, constraint.name);
+  if (solution.learning) {
+    return add_cells(lines,
+                     {"The surrogates meet every requirement at this design, to within the stated errors.",
+                      solution.learning->probe_rounds > 0 ? "The last runs at remote corners showed no mode "
+                                                            "that they lack. That is evidence, and not proof."
+                                                          : "No run looked for a mode that they lack."});
+  }
   add_cells(lines, {"After the search, a forward analysis of this design found every requirement met.",
                     explanation_of(solution.options.verify, solution.proof().complete),
                     names.empty() ? "The unknowns lie within their bounds."
@@ -118,12 +131,14 @@ template <RealNumber Real>
     illustrate_mode(solution.modes[k], text("Mode ", solution.problem->requirements[k].name), chapter);
   const bool sampled = HistoryFigures<Real>::is_sampled(solution);
   HistoryFigures<Real>(solution, chapter.figures(sampled ? "Designs analysed" : "Convergence")).draw();
+  if (solution.learning) illustrate_learning(*solution.learning, chapter);
   add_model(chapter, *solution.problem->model, "start", solution.values.data());
 }
 
 /// The index that is compared with the target of requirement k, or NaN if there is none.
 template <RealNumber Real>
 Real achieved_beta(const SolutionData<Real>& solution, std::size_t k) {
+  if (solution.learning && k < solution.estimates.size()) return solution.estimates[k].beta;
   if (k >= solution.modes.size() || solution.modes[k].status != Status::ok) return not_a_number<Real>;
   if (k < solution.estimates.size()) return solution.estimates[k].beta;
   return solution.options.reliability == Reliability::form ? solution.modes[k].beta : not_a_number<Real>;
@@ -227,6 +242,7 @@ void write_json(Json& json, const SolutionData<Real>& solution) {
   json.seed(solution.options.seed);
   json.close();
   write_history(json, solution);
+  if (solution.learning) write_learning(json, *solution.learning);
   write_model(json, solution.problem->model.get());
 }
 
