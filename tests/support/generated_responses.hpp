@@ -105,6 +105,58 @@ KnownProbability several_planes(ProbabilityDraw from) {
   return known;
 }
 
+/// The lightest rectangular beam for strength and sag, in 5 to 8 inputs, from a start that may be far off. Its two
+/// responses come from one Simulation.
+struct RandomBeam {
+  explicit RandomBeam(Draws draws) {
+    using namespace invrel;
+    std::array<Unknown, 2> means{model.unknown("b", {.start = draws.between(0.5, 2.5), .lower = 0.4, .upper = 3}),
+                                 model.unknown("h", {.start = draws.between(0.5, 2.5), .lower = 0.4, .upper = 3})};
+    const Variable b = model.random("width", Normal(means[0], cov(draws.between(0.01, 0.06))));
+    const Variable h = model.random("depth", Normal(means[1], sd(draws.between(0.01, 0.04))));
+    const Variable e = model.random("E", Lognormal(1, cov(draws.between(0.05, 0.15))));
+    const Variable fy = model.random("fy", Weibull(draws.between(2, 5), cov(draws.between(0.05, 0.12))));
+    const Variable side = model.random("side", Normal(draws.between(0.2, 0.6), cov(0.2)));
+    std::vector<Variable> loads;
+    for (std::size_t k = 1 + draws.below(4); k > 0; --k)
+      loads.push_back(model.random("load " + std::to_string(k), Gumbel(draws.between(0.2, 0.6), cov(draws.between(0.1, 0.3)))));
+    const double max_sag = draws.between(1, 3);
+    const auto responses = [=](const auto& x) {
+      using std::hypot;
+      auto load = 0 * x[b];
+      for (const Variable part : loads) load += x[part];
+      return std::array{(load / x[h] + x[side] / x[b]) / (x[b] * x[h]),
+                        hypot(load / (x[h] * x[h]), x[side] / (x[b] * x[b])) / (x[e] * x[b] * x[h])};
+    };
+    const Simulation beam("beam", {"stress", "sag"}, [=](const Point& x, Responses& r) {
+      r["stress"] = responses(x)[0];
+      r["sag"] = responses(x)[1];
+    });
+    formulas = {[=](const auto& x) { return x[fy] - responses(x)[0]; }, [=](const auto& x) { return max_sag - responses(x)[1]; }};
+    black_boxes = {beam.limit_state([=](const Point& x, const Responses& r) { return x[fy] - r["stress"]; }),
+                   beam.limit_state([=](const Point&, const Responses& r) { return max_sag - r["sag"]; })};
+    targets = {draws.between(3, 4.3), draws.between(1.3, 2.5)};
+    sizes = {means[0], means[1]};
+  }
+
+  static constexpr std::array<const char*, 2> names{"yield", "sag"};
+  invrel::Model model;
+  std::vector<invrel::Unknown> sizes;
+  std::vector<invrel::LimitState> formulas;
+  std::vector<invrel::LimitState> black_boxes;
+  std::array<double, 2> targets{};
+
+  [[nodiscard]] invrel::Problem problem(const std::vector<invrel::LimitState>& modes) const {
+    invrel::Problem made(model);
+    for (std::size_t k = 0; k < modes.size(); ++k) made.require(names[k], modes[k], invrel::beta_at_least(targets[k]));
+    made.minimize([b = sizes[0], h = sizes[1]](const auto& x) { return x[b] * x[h]; });
+    return made;
+  }
+  [[nodiscard]] double true_beta(const invrel::Solution& design, std::size_t mode) const {
+    return invrel::importance_sampling(model.at(design), formulas[mode], {.cov = 0.003}).beta();
+  }
+};
+
 inline constexpr std::array<ProbabilityFamily, 6> response_families{{{"A capacity less a demand", capacity_less_demand},
                                                                      {"One curved mode", curved_mode},
                                                                      {"A wavy mode", wavy_mode},

@@ -30,8 +30,11 @@ struct KrigingDesignTuning {
   static constexpr Real rough_band = Real(0.1);
   /// A black box runs along with the others while its band is this near to its target.
   static constexpr Real watched_slack = 1;
-  /// An estimate may miss its target by this many times the sampling error that is asked for.
-  static constexpr Real allowed_errors = 1;
+  /// An estimate may miss its target by the sampling error that is asked for. Where the cost is flat, designs
+  /// with different shifts may take turns; so after this many rounds without a run, each shift moves only
+  /// half way, and the miss may be `late_factor` times as large.
+  static constexpr int strict_rounds = 3;
+  static constexpr Real late_factor = 2;
   /// The greatest shift. A larger gap between FORM and sampling comes from a poor surrogate.
   static constexpr Real max_shift = 2;
   /// A choice from catalogues starts with the targets this much lower, so that a cheaper entry is not passed
@@ -84,7 +87,12 @@ class KrigingDesign {
   [[nodiscard]] const Requirement<Real>& requirement(Index k) const { return problem_->requirements[k]; }
   [[nodiscard]] const Assessment<Real>& latest(Index k) const { return learner_.subjects[k].latest; }
   [[nodiscard]] KrigingGoal<Real> goal(Index k) const { return {options(), latest(k).level_beta}; }
-  [[nodiscard]] Real allowance(Index k) const { return Tuning::allowed_errors * goal(k).sampling_error(); }
+  [[nodiscard]] Real allowance(Index k) const {
+    return (is_late() ? Tuning::late_factor : 1) * goal(k).sampling_error();
+  }
+  [[nodiscard]] bool is_late() const {
+    return idle_rounds_ >= Tuning::strict_rounds && refined_ && !discrete_;
+  }
 
   template <std::predicate<Index> Test>
   [[nodiscard]] std::vector<Index> those(const Test& test) const {
@@ -120,6 +128,16 @@ class KrigingDesign {
     if (!stopped && those(needs_runs).empty()) measure(true);
     const bool shifts_stand = update_shifts();
     record();
+    for (Index k = 0; k < count(shifts_); ++k)
+      DBG('d',
+          "%s n=%zu st %d stop %d th %.5g %.5g cost %.6g | form %.4f b %.4f %.4f %.4f w %.4f se %.4f sh %.4f "
+          "%s",
+          k ? "   " : "R: ", learner_.evaluations(), (int)plan_.status, stopped, (double)limits_.centre()[0],
+          (double)limits_.centre().tail(1)[0], (double)context_->cost(),
+          k < count(plan_.modes) ? (double)plan_.modes[k].beta : 0., (double)latest(k).beta.low,
+          (double)latest(k).beta.mid, (double)latest(k).beta.high, (double)latest(k).width,
+          (double)latest(k).sampling_error, (double)shifts_[k],
+          k ? "" : plan_.message.substr(0, 100).c_str());
     if (const std::vector<Index> open = those(needs_runs); !open.empty()) {
       const std::vector<Index> watched = those([&](Index k) { return !clears(k, Tuning::watched_slack); });
       if (learner_.exhausted() || !learner_.learn(open, watched)) return give_up();
@@ -171,6 +189,7 @@ class KrigingDesign {
     const bool stopped = limits_.move_to(theta);
     if (stopped || other_entry) {
       for (typename Learner<Real>::Subject& subject : learner_.subjects) subject.trials = 0;
+      learner_.forget_probes();
       refined_ = false;
     }
     return stopped;
@@ -200,7 +219,8 @@ class KrigingDesign {
         continue;
       const Real shift = std::clamp(gap, -Tuning::max_shift, Tuning::max_shift);
       const Real allowed = latest(k).in_window ? allowance(k) : Tuning::rough_band;
-      stand = std::abs(shift - std::exchange(shifts_[k], shift)) <= allowed && stand;
+      stand = stand && std::abs(shift - shifts_[k]) <= allowed;
+      shifts_[k] = is_late() ? (shifts_[k] + shift) / 2 : shift;
     }
     return stand;
   }

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "invrel/numerics/kriging/process_fit.hpp"
+#include "invrel/numerics/kriging/rounding.hpp"
 #include "invrel/numerics/probability/normal.hpp"
 
 namespace invrel::detail {
@@ -76,6 +77,10 @@ struct Band {
   Real high;
 };
 
+/// What a band stands for. The rounding of the output costs little time, and does not average out over the
+/// runs, since those near the limit state all round to the same value.
+enum class BandOf { surrogate, rounding };
+
 template <RealNumber Real>
 class LearntResponse {
  public:
@@ -84,6 +89,7 @@ class LearntResponse {
   void fit(const Matrix<Real>& x, const Vector<Real>& y, Index first_runs, Real declared_noise) {
     const bool afresh = fits_ % fits_between_restarts == 0;
     ++fits_;
+    step_ = rounding_step(y);
     const std::size_t last = best_;
     for (std::size_t k = 0; k < rivals_.size(); ++k) {
       Rival& rival = rivals_[k];
@@ -92,7 +98,7 @@ class LearntResponse {
       rival.fitted.misfit = infinity<Real>;
       if (rests || (k >= 2 && !rival.scaling.has_logarithms())) continue;
       const ProcessFit<Real> search(k % 2 == 0 ? Covariance::matern : Covariance::gaussian, rival.scaling(x),
-                                    y, declared_noise);
+                                    y, std::max(declared_noise, step_ / std::sqrt(Real(12))));
       const bool warm = rival.fitted.parameters.size() > 0;
       rival.fitted = search.run(rival.fitted.parameters);
       if (warm && (afresh || !rival.fitted.process)) {
@@ -107,20 +113,40 @@ class LearntResponse {
     factor_ = band_factor<Real>(process().degrees_of_freedom());
   }
 
+  /// Notes how well it predicts the value `y` at the column `x`, which it has not yet been fitted to. Its
+  /// bands widen while the last few such errors are larger than it expected [Dawid 1984].
+  void score(const Matrix<Real>& x, Real y) {
+    Real mean = 0;
+    Real sd = 0;
+    process().predict(scaled(x), &mean, &sd);
+    const Real expected =
+        factor_ / band_sds * std::sqrt(square(sd) + process().variance() * process().nugget());
+    const Real error = std::abs(best().fitted.warp.latent(y) - mean) / expected;
+    std::rotate(errors_.begin(), errors_.begin() + 1, errors_.end());
+    errors_.back() = error < max_error ? error : max_error;  // a value beyond the warp's pole gives NaN
+    Real squares = 0;
+    for (const Real earlier : errors_) squares += square(earlier) / static_cast<Real>(errors_.size());
+    distrust_ = std::max(std::sqrt(squares), Real(1));
+    DBG('s', "score %.2f distrust %.2f rival %zu noise %.2g", (double)error, (double)distrust_, best_,
+        std::sqrt((double)(process().variance() * process().nugget())));
+  }
+
   [[nodiscard]] const GaussianProcess<Real>& process() const { return *best().fitted.process; }
   [[nodiscard]] Matrix<Real> scaled(const Matrix<Real>& x) const { return best().scaling(x); }
 
-  /// At each column of `x`. Without `banded`, which costs most of the time, each band has no width.
-  [[nodiscard]] std::vector<Band<Real>> predict(const Matrix<Real>& x, bool banded) const {
+  /// At each column of `x`.
+  [[nodiscard]] std::vector<Band<Real>> predict(const Matrix<Real>& x, BandOf cause) const {
     Vector<Real> mean(x.cols());
     Vector<Real> sd(x.cols());
-    process().predict(scaled(x), mean.data(), banded ? sd.data() : nullptr);
+    process().predict(scaled(x), mean.data(), cause == BandOf::surrogate ? sd.data() : nullptr);
     const Warp<Real>& warp = best().fitted.warp;
     std::vector<Band<Real>> bands(x.cols());
     for (Index j = 0; j < x.cols(); ++j) {
       const Real mid = warp.response(mean[j]);
-      bands[j] = {banded ? warp.response(mean[j] - factor_ * sd[j]) : mid, mid,
-                  banded ? warp.response(mean[j] + factor_ * sd[j]) : mid};
+      const Real reach = distrust_ * factor_ * (cause == BandOf::surrogate ? sd[j] : 0);
+      bands[j] = cause == BandOf::surrogate
+                     ? Band<Real>{warp.response(mean[j] - reach), mid, warp.response(mean[j] + reach)}
+                     : Band<Real>{mid - step_ / 2, mid, mid + step_ / 2};
     }
     return bands;
   }
@@ -130,6 +156,9 @@ class LearntResponse {
   /// log likelihood lags by more than `max_lag` rests until then.
   static constexpr int fits_between_restarts = 5;
   static constexpr Real max_lag = 8;
+  /// An error counts as at most so many standard deviations, so that one surprise does not blind the choice
+  /// of runs.
+  static constexpr Real max_error = 8;
 
   struct Rival {
     InputScaling<Real> scaling;
@@ -143,6 +172,9 @@ class LearntResponse {
   std::size_t best_ = 0;
   int fits_ = 0;
   Real factor_ = band_sds;
+  std::array<Real, 3> errors_{};  ///< The latest, in standard deviations.
+  Real distrust_ = 1;
+  Real step_ = 0;  ///< Of the rounding.
 };
 
 }  // namespace invrel::detail

@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "invrel/numerics/kriging/gaussian_process.hpp"
+#include "invrel/numerics/kriging/rounding.hpp"
 #include "invrel/numerics/kriging/warp.hpp"
 #include "invrel/numerics/optimisation/line_search.hpp"
 #include "invrel/numerics/optimisation/quasi_newton.hpp"
@@ -30,8 +31,12 @@ struct ProcessFitTuning {
   static constexpr Real first_nugget = Real(1e-6);
   /// The log likelihood that each factor e in the nugget must gain. Less calls a rough fit noise.
   static constexpr Real nugget_cost = Real(0.15);
-  /// Undeclared noise may be this fraction of the values' spread. More explains a kink as noise.
-  static constexpr Real max_noise = Real(0.015);
+  /// Noise that is neither declared nor seen in the digits may be this fraction of the values' spread. More
+  /// explains a kink as noise.
+  static constexpr Real max_noise = Real(0.002);
+  /// The weight of the square of excess_noise() in the misfit. Less lets the likelihood overrule those
+  /// limits.
+  static constexpr Real noise_penalty = 4;
   /// A pole lies between these multiples of the values' range beyond its end. Nearer, the likelihood has no
   /// bound; further, the warp is straight.
   static constexpr Real nearest_pole = Real(0.02);
@@ -60,16 +65,18 @@ class ProcessFit {
  public:
   /// `x` has a column for each run. No warp has its pole between the values `y` and 0, so any can change
   /// sign.
-  ProcessFit(Covariance kind, Matrix<Real> x, Vector<Real> y, Real declared_noise)
+  ProcessFit(Covariance kind, Matrix<Real> x, Vector<Real> y, Real known_noise)
       : kind_(kind),
         x_(std::move(x)),
         y_(std::move(y)),
-        trend_volume_(Orthonormal<Real>(GaussianProcess<Real>::trend_terms(x_).transpose()).log_volume) {
-    const Real mean = y_.mean();
-    Real squares = 0;
-    for (const Real value : y_) squares += square(value - mean);
-    const Real spread = std::sqrt(squares / static_cast<Real>(y_.size()));
-    max_noise_ = std::max(Tuning::max_noise * spread, 2 * declared_noise);
+        trend_volume_(Orthonormal<Real>(GaussianProcess<Real>::trend_terms(x_).transpose()).log_volume),
+        min_noise_(known_noise) {
+    const Real spread = spread_of_values(y_);
+    // One huge value, which a warp would tame, must not let more pass for noise.
+    std::vector<Real> sorted(y_.begin(), y_.end());
+    std::sort(sorted.begin(), sorted.end());
+    const Real usual = std::min(spread, sorted[sorted.size() * 5 / 6] - sorted[sorted.size() / 3]);
+    max_noise_ = std::max(Tuning::max_noise * usual, 2 * min_noise_);
     least_variance_ = square(std::max(Real(1e-9) * spread, Real(1e-100)));
   }
 
@@ -119,7 +126,8 @@ class ProcessFit {
     process->condition(latent({fitted.warp}));
     fitted.process = process;
     fitted.misfit = static_cast<Real>(process->degrees_of_freedom()) / 2 * std::log(variance(*process)) +
-                    process->log_volume() - trend_volume_ + square(excess_noise(*process)) +
+                    process->log_volume() - trend_volume_ +
+                    Tuning::noise_penalty * square(excess_noise(*process)) +
                     Tuning::nugget_cost * std::log(process->nugget());
     for (Index i = 0; i < inputs; ++i)
       fitted.misfit += square((parameters[i] - usual_log_length()) / Tuning::length_prior_sd) / 2;
@@ -131,10 +139,10 @@ class ProcessFit {
     return process.variance() + least_variance_;
   }
 
-  /// By how much the logarithm of the noise's variance lies above what is allowed.
+  /// By how much the logarithm of the noise's variance lies above its limits; negative below them.
   [[nodiscard]] Real excess_noise(const GaussianProcess<Real>& process) const {
     const Real noise = variance(process) * process.nugget();
-    return noise > square(max_noise_) && max_noise_ > 0 ? std::log(noise / square(max_noise_)) : 0;
+    return max_noise_ > 0 ? std::log(noise / std::clamp(noise, square(min_noise_), square(max_noise_))) : 0;
   }
 
   /// A change dR changes the misfit by the sum of W dR / 2, where W = precision - c a a' [Rasmussen &
@@ -142,7 +150,7 @@ class ProcessFit {
   [[nodiscard]] Vector<Real> gradient(const FittedProcess<Real>& fitted) const {
     const GaussianProcess<Real>& process = *fitted.process;
     const Index inputs = x_.rows();
-    const Real excess = excess_noise(process);
+    const Real excess = Tuning::noise_penalty * excess_noise(process);
     const Real c = (1 + 4 * excess / static_cast<Real>(process.degrees_of_freedom())) / variance(process);
     const Matrix<Real> precision = process.precision();
     const Real* const a = process.weights().data();
@@ -218,6 +226,7 @@ class ProcessFit {
   Matrix<Real> x_;
   Vector<Real> y_;
   Real trend_volume_;
+  Real min_noise_;  ///< Standard deviations.
   Real max_noise_;
   Real least_variance_;
 };

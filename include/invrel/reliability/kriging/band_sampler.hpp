@@ -54,7 +54,8 @@ struct Assessment {
   Real width = infinity<Real>;  ///< Of the band's wider side, at the level that is sampled.
   Real level_beta = 0;          ///< The index of that level.
   bool in_window = false;       ///< That level is 0.
-  Real sampling_error = 0;      ///< The standard error of beta.mid; only from refine().
+  Real sampling_error = 0;      ///< The standard error of beta.mid; like the next, only from refine().
+  Real rounding = 0;            ///< The width that the rounding of the output alone would give.
   /// Where g is NaN, or where runs fail and the surrogate says safe: the probability, over that of the level.
   Real undefined = 0;
   std::size_t samples = 0;
@@ -112,6 +113,10 @@ class BandSampler {
     for (const Sample& one : samples) all.push_back(&one);
     Assessment<Real> found = summary(all);
     found.sampling_error = error;
+    DBG('s', "fine %.4f %.4f %.4f se %.4f", (double)found.beta.low, (double)found.beta.mid,
+        (double)found.beta.high, (double)error);
+    const Sample rounded = sample(g, transform, lattice_, false, BandOf::rounding);
+    found.rounding = summary({&rounded}).width;
     return found;
   }
 
@@ -170,7 +175,7 @@ class BandSampler {
   }
 
   Sample sample(const LearntLimitState<Real>& g, const BlockTransform<Real>& transform,
-                const Matrix<Real>& lattice, bool keep) {
+                const Matrix<Real>& lattice, bool keep, BandOf cause = BandOf::surrogate) {
     Sample drawn;
     Matrix<Real> u = lattice.topRows(size());
     for (Index j = 0; j < u.cols(); ++j) {
@@ -182,7 +187,7 @@ class BandSampler {
     for (Index first = 0; first < u.cols(); first += Tuning::block_points) {
       transform.map(&u(0, first), Tuning::block_points, block);
       for (const Index unmapped : block.unmapped) drawn.weights[first + unmapped] = 0;
-      const std::vector<ModeBand<Real>> more = g.bands(block.values.data(), Tuning::block_points);
+      const std::vector<ModeBand<Real>> more = g.bands(block.values.data(), Tuning::block_points, cause);
       bands.insert(bands.end(), more.begin(), more.end());
       for (Index j = 0; j < Tuning::block_points; ++j)
         drawn.in_hole.push_back(g.is_in_hole(block.values.data() + j * context_->transform.slots()));

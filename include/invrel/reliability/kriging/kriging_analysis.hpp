@@ -56,7 +56,8 @@ class KrigingAnalysis {
       found = subject().sampler.refine(subject().g,
                                        KrigingGoal<Real>(options(), found.beta.mid).sampling_error());
     publish(found);
-    if (beyond && reach_ < Tuning::max_reach) {
+    if (beyond && reach_ < Tuning::max_reach && !learner_.exhausted()) {
+      if (log_.probe({0}, {found.level_beta})) return true;
       reach_ += Tuning::reach_step;
       subject().trials = 0;
       return true;

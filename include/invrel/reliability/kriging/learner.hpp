@@ -146,23 +146,34 @@ class Learner {
   /// surprise. Only then do they join the fit, since so remote a run spoils it near the limit state.
   bool probe(const std::vector<Index>& which, const std::vector<Real>& betas) {
     const ProbeScope<Real> probing(context_->runner);
-    const Matrix<Real> signs = corner_signs<Real>(variables_read(), next_stream());
+    CornerProbes<Real> corners(variables_that_matter(), probes_, next_stream());
+    for (std::size_t n = 0; n < which.size(); ++n)
+      corners.add([&](const Vector<Real>& u) { return bands_at(subjects[which[n]].g, u); }, betas[n]);
+    const std::vector<Vector<Real>> chosen = corners.choose();
+    probes_.insert(probes_.end(), chosen.begin(), chosen.end());
+    DBG('p', "probes %zu after %zu", chosen.size(), points_);
     std::vector<std::vector<Point>> points(which.size());
     for (std::size_t n = 0; n < which.size(); ++n) {
-      for (Index j = 0; j < signs.cols(); ++j) {
-        Point point = point_at((std::abs(betas[n]) + CornerProbeTuning<Real>::beyond) * signs.col(j));
+      for (const Vector<Real>& corner : chosen) {
+        Point point = point_at(CornerProbes<Real>::half_side(betas[n]) * corner);
         if (point.values.empty()) continue;
         for (const auto& mode : subjects[which[n]].g.modes()) sources_[mode.source].prefetch(point.values);
         points[n].push_back(std::move(point));
       }
     }
     bool surprised = false;
-    for (std::size_t n = 0; n < which.size(); ++n)
-      surprised = compare(subjects[which[n]].g, points[n]) || surprised;
-    points_ += static_cast<std::size_t>(signs.cols());
+        for (std::size_t n = 0; n < which.size(); ++n) {
+      if (!compare(subjects[which[n]].g, points[n])) continue;
+      surprised = true;
+      subjects[which[n]].trials = 0;  // what the probes have shown is yet to be tried
+    }
+    points_ += chosen.size();
     fit();
     return surprised;
   }
+
+  /// The design has moved far, or more probes are wanted.
+  void forget_probes() { probes_.clear(); }
 
  private:
   struct Point {
@@ -214,13 +225,24 @@ class Learner {
     return wanted;
   }
 
-  [[nodiscard]] std::vector<bool> variables_read() const {
-    std::vector<bool> read;
-    for (const RandomVariable<Real>& variable : context_->model().variables)
-      read.push_back(std::any_of(sources_.begin(), sources_.end(), [&](const LearntSource<Real>& source) {
-        return source.reads(variable.slot);
-      }));
-    return read;
+  /// The elements of u on which some run depends. A variable may depend on others.
+  [[nodiscard]] std::vector<bool> variables_that_matter() const {
+    const ModelData<Real>& model = context_->model();
+    std::vector<bool> matter(model.variables.size());
+    for (Index i = count(matter); i-- > 0;) {
+      for (const LearntSource<Real>& source : sources_)
+        matter[i] = matter[i] || source.reads(model.variables[i].slot);
+      if (!matter[i]) continue;
+      for (const auto partner : model.variables[i].partners) matter[partner] = true;
+      if (context_->transform.marginals().conditional(i)) std::fill_n(matter.begin(), i, true);
+    }
+    return matter;
+  }
+
+  [[nodiscard]] std::vector<ModeBand<Real>> bands_at(const LearntLimitState<Real>& g,
+                                                     const Vector<Real>& u) const {
+    const Point point = point_at(u);
+    return g.bands(point.values.data(), point.values.empty() ? 0 : 1);
   }
 
   void run(const std::vector<Point>& points, const std::vector<bool>& wanted) {
@@ -235,6 +257,7 @@ class Learner {
         if (!wanted[s]) continue;
         const Run made = sources_[s].run(point.values);
         for (Subject& subject : subjects) subject.g.find_responses(s, made);
+        sources_[s].score(made);
         const auto is_nan = [](Real response) { return std::isnan(response); };
         if (!std::all_of(made.begin() + count(point.values), made.end(), is_nan) && sources_[s].add(made))
           continue;
@@ -291,8 +314,7 @@ class Learner {
   }
 
   bool compare(const LearntLimitState<Real>& g, const std::vector<Point>& points) {
-    const std::vector<ModeBand<Real>> origin =
-        g.bands(point_at(Vector<Real>::Zero(context_->transform.size())).values.data(), 1);
+    const std::vector<ModeBand<Real>> origin = bands_at(g, Vector<Real>::Zero(context_->transform.size()));
     std::vector<bool> surprised(sources_.size());
     for (const Point& point : points) {
       const std::vector<ModeBand<Real>> predicted = g.bands(point.values.data(), 1);
@@ -319,6 +341,7 @@ class Learner {
   std::vector<LearntSource<Real>> sources_;
   std::vector<EarlierPoints<Real>> earlier_;  ///< For each source.
   std::vector<Point> retries_;
+  std::vector<Vector<Real>> probes_;  ///< So far; see CornerProbes.
   std::size_t points_ = 0;
   std::size_t failures_ = 0;
   std::size_t first_evaluation_ = context_->runner.evaluations();

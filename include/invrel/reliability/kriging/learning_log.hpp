@@ -28,7 +28,8 @@ bool has_closed(const typename Learner<Real>::Subject& subject, const BasicOptio
 template <RealNumber Real>
 Real stated_error(const Assessment<Real>& found, const BasicOptions<Real>& options) {
   const Real band = std::max(found.beta.mid - found.beta.low, found.beta.high - found.beta.mid);
-  return KrigingGoal<Real>(options, found.beta.mid).stated_error(band, found.sampling_error);
+  return KrigingGoal<Real>(options, found.beta.mid)
+      .stated_error(std::hypot(band, found.rounding), found.sampling_error);
 }
 
 template <RealNumber Real>
@@ -83,17 +84,25 @@ class LearningLog {
          left > 0; --left) {
       ++record_->probe_rounds;
       if (learner_->probe(which, betas)) return true;
+      learner_->forget_probes();
     }
     return false;
   }
 
-  /// Adds the picture, at the context's design, and the warning of runs without a result.
+  /// Adds the picture, at the context's design, and the warnings.
   void finish(Outcome& outcome) {
     const std::size_t silent =
         learner_->failures() - std::min(learner_->failures(), context_->runner.failed_runs().count);
     if (silent > 0)
       outcome.warnings.push_back(
           text("g was not finite in ", counted(silent, "run"), ", and the surrogate stands in there"));
+    for (std::size_t k = 0; k < record_->curves.size(); ++k) {
+      const Assessment<Real>& found = learner_->subjects[k].latest;
+      if (found.rounding > KrigingGoal<Real>(context_->options(), found.level_beta).band())
+        outcome.warnings.push_back(text("the rounding of the output leaves beta of '",
+                                        record_->curves[k].name, "' open by ", digits(found.rounding, 2),
+                                        ", which its error includes; print more digits"));
+    }
     if (context_->transform.size() == 2) draw();
   }
 

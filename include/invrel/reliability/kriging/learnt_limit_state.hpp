@@ -90,7 +90,8 @@ class LearntLimitState {
   }
 
   /// The band of each mode, point after point. `values` has all slots of each point.
-  [[nodiscard]] std::vector<ModeBand<Real>> bands(const Real* values, Index points) const {
+  [[nodiscard]] std::vector<ModeBand<Real>> bands(const Real* values, Index points,
+                                                  BandOf cause = BandOf::surrogate) const {
     std::vector<ModeBand<Real>> result(points * modes_.size());
     for (Index source = 0; source < count(*sources_); ++source) {
       if (!uses(source)) continue;
@@ -101,7 +102,7 @@ class LearntLimitState {
       for (Index i = 0; i < count(modes_); ++i) {
         if (modes_[i].source != source) continue;
         for (const std::size_t k : modes_[i].responses) {
-          if (predicted[k].empty()) predicted[k] = surrogate.responses[k]->predict(x, true);
+          if (predicted[k].empty()) predicted[k] = surrogate.responses[k]->predict(x, cause);
         }
         for (Index j = 0; j < points; ++j)
           result[j * count(modes_) + i] = band(modes_[i], values + j * count(keys_), predicted, j, responses);

@@ -79,6 +79,14 @@ class LearntSource {
     return true;
   }
 
+  /// Tests the surrogate on a run that is about to be added.
+  void score(const Run& run) {
+    for (std::size_t k = 0; k < used_.size() && is_finite(run); ++k) {
+      if (surrogate_.responses[k])
+        surrogate_.responses[k]->score(surrogate_.inputs_of(run.data(), 1, 0), run[slots() + k]);
+    }
+  }
+
   /// Notes a point round which runs fail.
   void add_hole(Run run) { holes_.push_back(std::move(run)); }
   [[nodiscard]] bool has_holes() const { return !holes_.empty(); }

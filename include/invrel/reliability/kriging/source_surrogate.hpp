@@ -44,7 +44,8 @@ std::shared_ptr<const Source<Real>> as_source(SourceSurrogate<Real> surrogate, s
     Matrix<Wide<Real>> point(count(learnt.inputs), 1);
     for (Index i = 0; i < point.rows(); ++i) point(i, 0) = x[Handle(keys[learnt.inputs[i]])];
     for (std::size_t k = 0; k < out.size(); ++k) {
-      if (learnt.responses[k]) out[k] = static_cast<Real>(learnt.responses[k]->predict(point, false)[0].mid);
+      if (learnt.responses[k])
+        out[k] = static_cast<Real>(learnt.responses[k]->predict(point, BandOf::rounding)[0].mid);
     }
   };
   return std::make_shared<const Source<Real>>(
