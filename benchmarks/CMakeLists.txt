@@ -5,7 +5,7 @@ target_include_directories(benchmarks_common INTERFACE ${PROJECT_SOURCE_DIR}/tes
 target_link_libraries(benchmarks_common INTERFACE invrel_development)
 
 add_executable(benchmarks main.cpp timber.cpp many_variables.cpp correlated.cpp optimisation.cpp sampling.cpp
-                          compile_time.cpp sweep.cpp many_modes.cpp)
+                          compile_time.cpp sweep.cpp many_modes.cpp kriging.cpp)
 target_link_libraries(benchmarks PRIVATE benchmarks_common benchmark::benchmark)
 target_include_directories(benchmarks PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_precompile_headers(benchmarks PRIVATE <invrel/invrel.hpp>)
@@ -50,7 +50,7 @@ else()
   skip("the row of peak memory" glibc)
 endif()
 
-foreach(counter IN ITEMS evaluations miss_rates coverage)
+foreach(counter IN ITEMS evaluations miss_rates coverage kriging_coverage)
   add_executable(${counter} ${counter}.cpp)
   target_link_libraries(${counter} PRIVATE benchmarks_common)
 endforeach()
@@ -72,6 +72,7 @@ add_custom_target(run_benchmarks
   COMMAND evaluations
   COMMAND miss_rates
   COMMAND coverage
+  COMMAND kriging_coverage
   COMMAND ${launcher} $<TARGET_FILE:parallel>
   COMMAND benchmarks
   ${skipped}

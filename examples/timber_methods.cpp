@@ -1,4 +1,4 @@
-// The timber beam by Lehky and Novak's two methods, and from stock sizes.
+// The timber beam by Lehky and Novak's two methods, from stock sizes, and by kriging.
 #include <cstdio>
 #include <invrel/invrel.hpp>
 
@@ -36,6 +36,12 @@ int main() {
   lightest.require("deflection", stock.deflection(), beta_at_least(1.5));
   lightest.minimize([&](const auto& x) { return x[stock.mean_b] * x[stock.mean_h]; });
   show("The lightest stock size", stock, solve(lightest));
+
+  // The indices shown are FORM's, which overstate the true ones here. Kriging meets the targets by the true
+  // pf.
+  show("Black boxes: the default solver", beam, solve(beam.problem(true)));
+  show("  NeuralInverse", beam, solve(beam.problem(true), NeuralInverse{}));
+  show("  Kriging", beam, solve(beam.problem(true), Kriging{}));
 
   const NetworkEstimate other = neural.network()({3.9, 1.7});
   std::printf(

@@ -20,11 +20,11 @@ int main() try {
   const Variable p = model.random("P", Gumbel(10e3, cov(0.2)));
   const Variable fy = model.random("fy", Lognormal(300, cov(0.07)));  // not in beam.inp, so it costs no run
 
-  const auto size_for = [&](const LimitState& stress, const LimitState& deflection, const Options& options) {
+  const auto problem_of = [&](const LimitState& stress, const LimitState& deflection) {
     Problem problem(model);
     problem.require("stress", stress, beta_equals(3.8));
     problem.require("deflection", deflection, beta_equals(1.5));
-    return solve(problem, options);
+    return problem;
   };
 
   const auto read = [](const ProgramOutput& output, Responses& r) {
@@ -42,10 +42,10 @@ int main() try {
                                                   .environment = {{"OMP_NUM_THREADS", "1"}}});
   const Journal journal("beam.journal");
   const Options options{.threads = 2, .observer = ProgressLine(), .journal = journal};
-  const Solution design = size_for(
+  const Problem problem = problem_of(
       ccx.limit_state([=](const Point& x, const Responses& r) { return x[fy] - r["stress"]; }),
-      ccx.limit_state([=](const Point&, const Responses& r) { return span / 200 - r["deflection"]; }),
-      options);
+      ccx.limit_state([=](const Point&, const Responses& r) { return span / 200 - r["deflection"]; }));
+  const Solution design = solve(problem, options);
   std::cout << design;
 
   const auto stress = [=](const auto& x) { return x[fy] - x[p] * span / 3 / (x[b] * pow(x[h], 2) / 6); };
@@ -54,16 +54,24 @@ int main() try {
     const auto shear = x[p] * span / 3 / (5.0 / 6 * x[e] / 2.6 * x[b] * x[h]);
     return span / 200 - bending - shear;
   };
-  const Solution theory = size_for(stress, deflection, {});
+  const Solution theory = solve(problem_of(stress, deflection));
   std::cout << "\nCalculiX:    " << design[mean_b] << " x " << design[mean_h] << " mm, from "
             << design.evaluations() << " runs, of which " << journal.recalled()
             << " were in the journal\nBeam theory: " << theory[mean_b] << " x " << theory[mean_h] << " mm\n";
+
+  // Kriging meets the targets by the true pf. With the journal, it would start from the runs above.
+  const Solution learnt = solve(problem, Kriging{}, {.threads = 2});
+  const double true_beta = importance_sampling(model.at(learnt), stress, {.cov = 0.005}).beta();
+  std::cout << "Kriging:     " << learnt[mean_b] << " x " << learnt[mean_h] << " mm, from "
+            << learnt.evaluations() << " runs; by beam theory, the true beta of the stress is " << true_beta
+            << '\n';
 
   // The elements give the stress of the theory exactly, and a deflection about 0.1% smaller, since their
   // sections cannot warp. That moves the depth by 0.1% and the width by 0.2%.
   const bool agree = std::abs(design[mean_b] / theory[mean_b] - 1) < 0.004 &&
                      std::abs(design[mean_h] / theory[mean_h] - 1) < 0.002 &&
-                     std::abs(form(model.at(design), stress).beta() - 3.8) < 0.001;
+                     std::abs(form(model.at(design), stress).beta() - 3.8) < 0.001 &&
+                     std::abs(true_beta - 3.8) < 0.01;
   std::cout << (agree ? "They agree.\n" : "They do not agree.\n");
   return agree ? 0 : 1;
 } catch (const Error& error) {

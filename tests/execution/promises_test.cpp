@@ -138,7 +138,7 @@ TEST_CASE("with extreme options, every kind of analysis ends with a status or an
 TEST_CASE("an exception from a limit state reaches the caller of every kind of analysis as it was") {
   int runs = 0;
   const auto on_run = [&](const std::vector<double>&) {
-    if (++runs == 12) throw std::domain_error("mine");
+    if (++runs == 8) throw std::domain_error("mine");
   };
   for (const Analysis& analysis : every_analysis(on_run)) {
     CAPTURE(analysis.name);

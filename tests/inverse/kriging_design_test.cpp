@@ -167,7 +167,7 @@ TEST_CASE("a design for another target starts from the runs already made") {
   CHECK(bar.runs == 0);
   CHECK_THAT(bar.true_beta(solve(bar.problem(beta_equals(3.5)), Kriging{}, {.journal = journal})),
              WithinAbs(3.5, 0.01));
-  CHECK(2 * bar.runs < alone);
+  CHECK(bar.runs + 8 < alone);  // the probes must be made again
 
   const Sweep spans = sweep(bar.problem(beta_equals(3.8)), bar.span, {1000, 1210}, Kriging{});
   CHECK_THAT(spans[1][bar.mean_h] / spans[0][bar.mean_h], WithinRel(1.1, 0.002));

@@ -227,6 +227,19 @@ TEST_CASE("ranks start external programs") {
   CHECK_THAT(form(tie.model, g, {.executor = mpi}).beta(), WithinAbs(3, 1e-6));
 }
 
+TEST_CASE("ranks share the batches of kriging, and the runs that its journal has") {
+  const MpiExecutor mpi;
+  const Scratch scratch;
+  const Tie tie;
+  const LimitState g = black_box(tie.margin(), {.name = "tie"});
+  const Journal journal(scratch.path("journal"));
+  const SamplingResult first = kriging(tie.model, g, {.executor = mpi, .journal = journal});
+  CHECK_THAT(first.beta(), WithinAbs(3, 0.01));
+  CHECK(first.pf() == kriging(tie.model, g, {}, {.batch = static_cast<std::size_t>(mpi.size())}).pf());
+  CHECK_THAT(kriging(tie.model, g, {.seed = 2, .executor = mpi, .journal = journal}).beta(),
+             WithinAbs(3, 0.01));
+}
+
 TEST_CASE("a limit state on a rank may call the library") {
   const MpiExecutor mpi;
   const Tie tie;

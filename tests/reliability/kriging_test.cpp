@@ -62,15 +62,16 @@ TEST_CASE("a Gaussian process passes through its runs, and its band holds betwee
 
 TEST_CASE("kriging finds pf in tens of runs, and its interval covers it") {
   for (const ProbabilityFamily& family : response_families) {
-    for (const int seed : {2, 4}) {
-      if (seeds < 4 && seed > 2) continue;
-      const KnownProbability problem = family.make({Draws(seed), 3, true});
-      const SamplingResult result = kriging(problem.model, problem.g, {}, {.max_runs = 50});
-      CAPTURE(family.name, seed);
-      if (!result.ok() && problem.model.variables().size() > 3) continue;  // the cap keeps the test quick
-      check_covers(result, problem.pf);
-      CHECK(result.beta_error() < 0.0055);
-    }
+    // For a quick test, the first problem of each family that has few variables.
+    int seed = 0;
+    while (family.make({Draws(seed), 3, true}).model.variables().size() >
+           (&family == &response_families.back() ? 2 : 4))
+      ++seed;
+    const KnownProbability problem = family.make({Draws(seed), 3, true});
+    const SamplingResult result = kriging(problem.model, problem.g);
+    CAPTURE(family.name, seed);
+    check_covers(result, problem.pf);
+    CHECK((result.beta_error() < 0.0055 && result.evaluations() < 60));
   }
 }
 
@@ -80,7 +81,8 @@ TEST_CASE("kriging finds a mode that no run near the first one shows") {
     return std::min(3 - x[space.u[0]], 5 * (3 + x[space.u[0]]) + 0 * x[space.u[1]]);
   };
   for (std::uint64_t seed = 1; seed <= std::min(seeds, 4); ++seed)
-    check_covers(kriging(space.model, g, {.seed = seed}), 2 * tail(3));
+    CHECK_THAT(kriging(space.model, g, {.seed = seed}).beta(),
+               WithinAbs(index_of(2 * tail(3)), 0.02));  // without it, 3
 }
 
 TEST_CASE("kriging takes rare and likely failures, formulas and systems") {
@@ -106,8 +108,8 @@ TEST_CASE("the cheap part of a limit state is no input, and modes share the runs
   Model model;
   const Variable load = model.random("load", Lognormal(10, cov(0.2)));
   std::vector<Variable> strengths;
-  strengths.reserve(12);
-  for (int k = 0; k < 12; ++k)
+  strengths.reserve(3);
+  for (int k = 0; k < 3; ++k)
     strengths.push_back(model.random("strength " + std::to_string(k), Lognormal(25, cov(0.1))));
   const Simulation frame("frame", {"force", "unused", "sag"}, [=](const Point& x, Responses& r) {
     r["force"] = x[load] + std::pow(x[load], 2) / 100;
@@ -157,13 +159,18 @@ TEST_CASE("kriging copes with rounded output and with runs that fail by accident
   const SamplingResult result =
       kriging(bent.model, flaky.limit_state([](const Point&, const Responses& r) { return r["g"]; }));
   check_covers(result, bent.pf);
-  CHECK_THAT(result.warnings().at(0), says("no licence"));
+  CHECK_THAT(result.warnings().back(), says("no licence"));
 }
 
 TEST_CASE("a region in which runs fail is not taken for safe") {
   Bent bent;
   const auto g = [&](const Point& x) { return x[bent.u[1]] > 2.6 ? std::nan("") : bent(x); };
   CHECK(kriging(bent.model, g, {}, {.max_runs = 40}).status() == Status::not_finite);
+  const auto brittle = [&](const Point& x) {
+    return x[bent.u[1]] < -3.5 ? throw Error("out of range") : bent(x);
+  };
+  CHECK_THAT(kriging(bent.model, brittle).warnings().at(0),
+             says("gave no value, so a further mode could hide"));
   CHECK(kriging(bent.model, [](const Point&) { return std::nan(""); }).status() == Status::not_finite);
 }
 

@@ -108,6 +108,10 @@ inline std::vector<Analysis> every_analysis(const std::function<void(std::vector
           {"monte_carlo", forward(monte_carlo<double>)},
           {"importance_sampling", forward(importance_sampling<double>)},
           {"subset_simulation", forward(subset_simulation<double>)},
+          {"kriging", forward([](const Model& model, const LimitState& g, const Options& options) {
+             return kriging(model, g, options, {.batch = 2});
+           })},
+          {"Kriging", inverse(rod, Kriging{.batch = 2})},
           {"SingleLoop", inverse(rod, SingleLoop{})},
           {"InverseForm", inverse(rod, InverseForm{})},
           {"IntermediateBfgs", inverse(rod, IntermediateBfgs{})},

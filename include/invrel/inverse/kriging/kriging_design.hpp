@@ -6,6 +6,7 @@
 //   3. makes runs for the requirements whose band neither has closed nor clears the target.
 //
 // When none is left, finer samples settle the shifts, and probes look for a mode that the surrogates lack.
+// Before it says that no design will do, it spreads runs over a wider box.
 #pragma once
 
 #include <algorithm>
@@ -26,7 +27,7 @@ template <RealNumber Real>
 struct KrigingDesignTuning {
   /// Runs are made where the index is within this of the target, whatever the design's own index is.
   static constexpr Real window = Real(0.3);
-  /// A band that lies wholly beyond the window need be no narrower than this, to say that no design will do.
+  /// A band need be no narrower than this on the way to the answer, or to say that no design will do.
   static constexpr Real rough_band = Real(0.1);
   /// A black box runs along with the others while its band is this near to its target.
   static constexpr Real watched_slack = 1;
@@ -123,30 +124,28 @@ class KrigingDesign {
   /// False once the solution is final.
   bool round() {
     const bool stopped = step();
-    const auto needs_runs = [&](Index k) { return stopped ? !clears(k) : is_open(k); };
+    const auto needs_runs = [&](Index k) {
+      return stopped ? !clears(k) && latest(k).width > Tuning::rough_band : is_open(k);
+    };
     measure(false);
     if (!stopped && those(needs_runs).empty()) measure(true);
     const bool shifts_stand = update_shifts();
     record();
-    for (Index k = 0; k < count(shifts_); ++k)
-      DBG('d',
-          "%s n=%zu st %d stop %d th %.5g %.5g cost %.6g | form %.4f b %.4f %.4f %.4f w %.4f se %.4f sh %.4f "
-          "%s",
-          k ? "   " : "R: ", learner_.evaluations(), (int)plan_.status, stopped, (double)limits_.centre()[0],
-          (double)limits_.centre().tail(1)[0], (double)context_->cost(),
-          k < count(plan_.modes) ? (double)plan_.modes[k].beta : 0., (double)latest(k).beta.low,
-          (double)latest(k).beta.mid, (double)latest(k).beta.high, (double)latest(k).width,
-          (double)latest(k).sampling_error, (double)shifts_[k],
-          k ? "" : plan_.message.substr(0, 100).c_str());
     if (const std::vector<Index> open = those(needs_runs); !open.empty()) {
       const std::vector<Index> watched = those([&](Index k) { return !clears(k, Tuning::watched_slack); });
       if (learner_.exhausted() || !learner_.learn(open, watched)) return give_up();
       return after_runs();
     }
-    if (++idle_rounds_ > std::min(Tuning::max_idle_rounds, options().max_iterations))
+    idle_rounds_ = stopped ? 0 : idle_rounds_ + 1;
+    free_moves_ += stopped ? 1 : 0;
+    if (idle_rounds_ > Tuning::max_idle_rounds || free_moves_ > options().max_iterations)
       return conclude(Status::not_converged,
                       text("the design did not settle on the surrogates; at the last, ", describe_bands()));
     if (stopped || !shifts_stand || (discrete_ && plan_.status == Status::ok && reject_entry())) return true;
+    if (plan_.status != Status::ok && !learner_.exhausted() && limits_.widen()) {
+      learner_.spread([this](const Real* fractions) { return limits_.at(fractions); });
+      return after_runs();
+    }
     if (plan_.status != Status::ok)
       return conclude(plan_.status,
                       text(plan_.message, " (by FORM on the surrogates, with corrected targets)"));
@@ -327,6 +326,7 @@ class KrigingDesign {
   Real optimism_ = 0;
   bool refined_ = false;  ///< The latest assessments are fine ones, and no run has been made since.
   int idle_rounds_ = 0;
+  int free_moves_ = 0;  ///< Full steps that needed no run.
 };
 
 }  // namespace invrel::detail

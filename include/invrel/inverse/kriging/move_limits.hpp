@@ -19,6 +19,10 @@ struct MoveLimitsTuning {
   static constexpr Real min_radius = Real(0.02);
   static constexpr Real max_radius = Real(0.3);
   static constexpr Real growth = Real(1.5);
+  /// Where no design in the box will do, it is widened by this factor, so many times. Unbounded, it then
+  /// reaches eight times an unknown's size.
+  static constexpr Real widening = 6;
+  static constexpr int max_widenings = 2;
   /// Near zero, an unknown's size is its typical size over this.
   static constexpr Real size_floor_divisor = 10;
   /// A design this near to a side, as a fraction of the box, has been stopped by it.
@@ -59,6 +63,13 @@ class MoveLimits {
     return theta;
   }
 
+  /// For the next move only. False if it has been as wide as it may be.
+  bool widen() {
+    if (widenings_ == Tuning::max_widenings) return false;
+    radius_ = Tuning::first_radius * std::pow(Tuning::widening, static_cast<Real>(++widenings_));
+    return true;
+  }
+
   /// Centres the box on `theta`. Returns whether a side that is no bound had stopped it.
   bool move_to(const Vector<Real>& theta) {
     bool stopped = false;
@@ -72,9 +83,13 @@ class MoveLimits {
       move[j] = (theta[j] - centre_[j]) / (high - low);
     }
     const Real agreement = move.dot(last_move_);
-    if (stopped && agreement != 0)
+    if (radius_ > Tuning::max_radius) {
+      radius_ = Tuning::first_radius;
+      stopped = stopped || move.cwiseAbs().maxCoeff() > Tuning::min_radius;  // it has leapt
+    } else if (stopped && agreement != 0) {
       radius_ = std::clamp(agreement > 0 ? radius_ * Tuning::growth : radius_ / 2, Tuning::min_radius,
                            Tuning::max_radius);
+    }
     last_move_ = move;
     centre_ = theta;
     return stopped;
@@ -89,6 +104,7 @@ class MoveLimits {
   Vector<Real> centre_;
   Vector<Real> last_move_;
   Real radius_ = Tuning::first_radius;
+  int widenings_ = 0;
 };
 
 }  // namespace invrel::detail

@@ -87,16 +87,17 @@ class LearntResponse {
   /// Fits it to the values `y` at the columns of `x`, starting from the last fit. The `first_runs` set the
   /// inputs' scales.
   void fit(const Matrix<Real>& x, const Vector<Real>& y, Index first_runs, Real declared_noise) {
-    const bool afresh = fits_ % fits_between_restarts == 0;
+    for (std::size_t k = 0; k < rivals_.size(); ++k) rivals_[k].scaling = {x, first_runs, k >= 2};
+    const auto competes = [&](std::size_t k) { return k < 2 || rivals_[k].scaling.has_logarithms(); };
+    const bool afresh = fits_ % fits_between_restarts == 0 || !competes(best_);
     ++fits_;
     step_ = rounding_step(y);
     const std::size_t last = best_;
     for (std::size_t k = 0; k < rivals_.size(); ++k) {
       Rival& rival = rivals_[k];
       const bool rests = !afresh && k != last && rival.lag > max_lag;
-      rival.scaling = {x, first_runs, k >= 2};
       rival.fitted.misfit = infinity<Real>;
-      if (rests || (k >= 2 && !rival.scaling.has_logarithms())) continue;
+      if (rests || !competes(k)) continue;
       const ProcessFit<Real> search(k % 2 == 0 ? Covariance::matern : Covariance::gaussian, rival.scaling(x),
                                     y, std::max(declared_noise, step_ / std::sqrt(Real(12))));
       const bool warm = rival.fitted.parameters.size() > 0;
@@ -127,8 +128,6 @@ class LearntResponse {
     Real squares = 0;
     for (const Real earlier : errors_) squares += square(earlier) / static_cast<Real>(errors_.size());
     distrust_ = std::max(std::sqrt(squares), Real(1));
-    DBG('s', "score %.2f distrust %.2f rival %zu noise %.2g", (double)error, (double)distrust_, best_,
-        std::sqrt((double)(process().variance() * process().nugget())));
   }
 
   [[nodiscard]] const GaussianProcess<Real>& process() const { return *best().fitted.process; }
@@ -168,7 +167,7 @@ class LearntResponse {
 
   [[nodiscard]] const Rival& best() const { return rivals_[best_]; }
 
-  std::array<Rival, 4> rivals_;
+  std::array<Rival, 4> rivals_;  ///< The last two take logarithms.
   std::size_t best_ = 0;
   int fits_ = 0;
   Real factor_ = band_sds;

@@ -113,8 +113,6 @@ class BandSampler {
     for (const Sample& one : samples) all.push_back(&one);
     Assessment<Real> found = summary(all);
     found.sampling_error = error;
-    DBG('s', "fine %.4f %.4f %.4f se %.4f", (double)found.beta.low, (double)found.beta.mid,
-        (double)found.beta.high, (double)error);
     const Sample rounded = sample(g, transform, lattice_, false, BandOf::rounding);
     found.rounding = summary({&rounded}).width;
     return found;

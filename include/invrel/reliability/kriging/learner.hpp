@@ -49,7 +49,8 @@ class Learner {
     LearntLimitState<Real> g;
     BandSampler<Real> sampler;
     Assessment<Real> latest{};
-    std::size_t trials = 0;  ///< Runs that were chosen for it.
+    std::size_t trials = 0;              ///< Runs that were chosen for it, and gave a result.
+    Real tested_width = infinity<Real>;  ///< Of its band, when the last of those was chosen.
   };
   /// A design for the first runs, from a number in (0, 1) for each unknown.
   using DesignAt = std::function<Vector<Real>(const Real*)>;
@@ -79,6 +80,8 @@ class Learner {
   [[nodiscard]] const std::vector<LearntSource<Real>>& sources() const { return sources_; }
   /// The runs without a result.
   [[nodiscard]] std::size_t failures() const { return failures_; }
+  /// The same among the probes.
+  [[nodiscard]] std::size_t blind_probes() const { return blind_probes_; }
   [[nodiscard]] std::size_t inputs() const {
     std::size_t most = 0;
     for (const LearntSource<Real>& source : sources_) most = std::max(most, source.inputs(varies_).size());
@@ -94,11 +97,9 @@ class Learner {
 
   /// Makes the first runs, and fits the surrogates. The very first shows which quantities are read.
   void start(const DesignAt& design_at) {
-    const std::vector<bool> all(sources_.size(), true);
     std::vector<Point> points = hypercube(batch() - 1, design_at);
     points.push_back(point_at(Vector<Real>::Zero(context_->transform.size())));
-    for (const Run& values : values_of(points)) take_earlier(values, all);
-    run(points, all);
+    run_everywhere(points);
     for (;;) {
       Index lacking = 0;
       for (const LearntSource<Real>& source : sources_)
@@ -110,10 +111,16 @@ class Learner {
         throw Interruption{
             exhausted() ? Status::not_converged : Status::not_finite,
             text("kriging could not start: ", failures_, " of ", points_, " runs gave no finite result")};
-      points = hypercube((lacking + batch() - 1) / batch() * batch(), design_at);
-      for (const Run& values : values_of(points)) take_earlier(values, all);
-      run(points, all);
+      run_everywhere(hypercube(in_whole_batches(lacking), design_at));
     }
+    retries_.clear();
+    fit();
+  }
+
+  /// As many runs again as the first ones, over other designs.
+  void spread(const DesignAt& design_at) {
+    run_everywhere(
+        hypercube(in_whole_batches(static_cast<Index>(inputs()) + Tuning::extra_first_runs), design_at));
     retries_.clear();
     fit();
   }
@@ -136,8 +143,12 @@ class Learner {
     for (Index next = 0; points.size() < size && (next = choice.next()) >= 0;)
       points.push_back({doubts[next].u, doubts[next].values});
     if (points.empty()) return false;
-    for (const Index k : open) subjects[k].trials += points.size();
+    const std::size_t failures = failures_;
     if (!adopt_earlier(points, wanted, open)) run(points, wanted);
+    for (const Index k : open) {
+      subjects[k].trials += points.size() - (failures_ - failures);
+      if (failures_ - failures < points.size()) subjects[k].tested_width = subjects[k].latest.width;
+    }
     fit();
     return true;
   }
@@ -151,7 +162,6 @@ class Learner {
       corners.add([&](const Vector<Real>& u) { return bands_at(subjects[which[n]].g, u); }, betas[n]);
     const std::vector<Vector<Real>> chosen = corners.choose();
     probes_.insert(probes_.end(), chosen.begin(), chosen.end());
-    DBG('p', "probes %zu after %zu", chosen.size(), points_);
     std::vector<std::vector<Point>> points(which.size());
     for (std::size_t n = 0; n < which.size(); ++n) {
       for (const Vector<Real>& corner : chosen) {
@@ -162,7 +172,7 @@ class Learner {
       }
     }
     bool surprised = false;
-        for (std::size_t n = 0; n < which.size(); ++n) {
+    for (std::size_t n = 0; n < which.size(); ++n) {
       if (!compare(subjects[which[n]].g, points[n])) continue;
       surprised = true;
       subjects[which[n]].trials = 0;  // what the probes have shown is yet to be tried
@@ -186,6 +196,8 @@ class Learner {
   [[nodiscard]] Index batch() const {
     return static_cast<Index>(settings_.batch > 0 ? settings_.batch : context_->runner.workers());
   }
+
+  [[nodiscard]] Index in_whole_batches(Index runs) const { return (runs + batch() - 1) / batch() * batch(); }
 
   Point point_at(const Vector<Real>& u) const {
     return {u, context_->transform.map(u) ? context_->current_values() : Run()};
@@ -271,6 +283,12 @@ class Learner {
     }
   }
 
+  void run_everywhere(const std::vector<Point>& points) {
+    const std::vector<bool> all(sources_.size(), true);
+    for (const Run& values : values_of(points)) take_earlier(values, all);
+    run(points, all);
+  }
+
   void fit() {
     for (LearntSource<Real>& source : sources_) source.fit(varies_);
   }
@@ -318,13 +336,18 @@ class Learner {
     std::vector<bool> surprised(sources_.size());
     for (const Point& point : points) {
       const std::vector<ModeBand<Real>> predicted = g.bands(point.values.data(), 1);
+      bool blind = false;
       for (std::size_t i = 0; i < predicted.size(); ++i) {
         const Index s = g.modes()[i].source;
         earlier_[s].take(sources_[s], point.values.data());
-        if (is_surprise<Real>(g.value(g.modes()[i], sources_[s].run(point.values)), predicted[i],
-                              origin[i].mid))
-          surprised[s] = true;
+        const Run made = sources_[s].run(point.values);
+        const Real value = g.value(g.modes()[i], made);
+        blind = blind || std::isnan(value);
+        if (!is_surprise<Real>(value, predicted[i], origin[i].mid)) continue;
+        if (!surprised[s]) sources_[s].score(made);
+        surprised[s] = true;
       }
+      blind_probes_ += blind ? 1 : 0;
     }
     for (std::size_t s = 0; s < sources_.size(); ++s) {
       for (std::size_t j = 0; surprised[s] && j < points.size(); ++j)
@@ -344,6 +367,7 @@ class Learner {
   std::vector<Vector<Real>> probes_;  ///< So far; see CornerProbes.
   std::size_t points_ = 0;
   std::size_t failures_ = 0;
+  std::size_t blind_probes_ = 0;
   std::size_t first_evaluation_ = context_->runner.evaluations();
 };
 

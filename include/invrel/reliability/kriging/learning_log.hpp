@@ -19,10 +19,15 @@ namespace invrel::detail {
 /// all lie far from it.
 inline constexpr std::size_t min_trials = 2;
 
+/// A band closes only after a run has tested it while it was already within this factor of its goal. One that
+/// collapses at a stroke may only have explained a kink away.
+inline constexpr int tested_factor = 2;
+
 template <RealNumber Real>
 bool has_closed(const typename Learner<Real>::Subject& subject, const BasicOptions<Real>& options) {
-  return subject.trials >= min_trials &&
-         subject.latest.width <= KrigingGoal<Real>(options, subject.latest.level_beta).band();
+  const Real goal = KrigingGoal<Real>(options, subject.latest.level_beta).band();
+  return subject.trials >= min_trials && subject.latest.width <= goal &&
+         subject.tested_width <= tested_factor * goal;
 }
 
 template <RealNumber Real>
@@ -96,6 +101,9 @@ class LearningLog {
     if (silent > 0)
       outcome.warnings.push_back(
           text("g was not finite in ", counted(silent, "run"), ", and the surrogate stands in there"));
+    if (learner_->blind_probes() > 0)
+      outcome.warnings.push_back(text(counted(learner_->blind_probes(), "remote probe"),
+                                      " gave no value, so a further mode could hide there"));
     for (std::size_t k = 0; k < record_->curves.size(); ++k) {
       const Assessment<Real>& found = learner_->subjects[k].latest;
       if (found.rounding > KrigingGoal<Real>(context_->options(), found.level_beta).band())

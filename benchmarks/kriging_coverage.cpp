@@ -1,0 +1,86 @@
+// Prints how often kriging's 95% interval covers the true beta on generated problems, and the runs that it
+// takes.
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <cstdio>
+#include <vector>
+
+#include <invrel/invrel.hpp>
+#include "support/generated_responses.hpp"
+#include "support/timber.hpp"
+
+using namespace invrel;
+
+namespace {
+
+constexpr int cases = 50;
+
+struct Tally {
+  std::vector<std::size_t> runs;  ///< Of the answers that are ok.
+  int indices = 0;
+  int covered = 0;
+  double worst = 0;
+
+  void add(double beta, double error, double truth) {
+    ++indices;
+    covered += std::abs(beta - truth) <= 1.96 * error;
+    worst = std::max(worst, std::abs(beta - truth));
+  }
+  void print(const char* name) {
+    std::sort(runs.begin(), runs.end());
+    std::printf("| %s | %zu | %.0f%% | %.3f | %zu |\n", name, runs.size(), 100.0 * covered / indices, worst,
+                runs.empty() ? 0 : runs[runs.size() / 2]);
+    std::fflush(stdout);
+  }
+};
+
+void print_family(const testing::ProbabilityFamily& family) {
+  Tally tally;
+  for (int seed = 1000; seed < 1000 + cases; ++seed) {
+    const testing::KnownProbability problem = family.make({testing::Draws(seed), 3, true});
+    const SamplingResult result =
+        kriging(problem.model, problem.g, {.seed = static_cast<std::uint64_t>(seed)});
+    if (!result.ok()) continue;
+    tally.runs.push_back(result.evaluations());
+    tally.add(result.beta(), result.beta_error(), testing::index_of(problem.pf));
+  }
+  tally.print(family.name);
+}
+
+void print_designs() {
+  Tally tally;
+  double dearest = 0;
+  for (int seed = 1000; seed < 1000 + cases; ++seed) {
+    const testing::RandomBeam beam{testing::Draws(seed)};
+    const Solution design =
+        solve(beam.problem(beam.black_boxes), Kriging{}, {.seed = static_cast<std::uint64_t>(seed)});
+    if (!design.ok()) continue;
+    tally.runs.push_back(design.evaluations());
+    for (std::size_t k = 0; k < beam.names.size(); ++k)
+      tally.add(design.estimate(beam.names[k]).beta, design.estimate(beam.names[k]).error,
+                beam.true_beta(design, k));
+    dearest = std::max(
+        dearest,
+        design.cost() / solve(beam.problem(beam.formulas), {.reliability = Reliability::sampling}).cost());
+  }
+  tally.print("The lightest beam for two modes, by `Kriging`");
+  std::printf("\nThe dearest of those designs costs %.2f%% more than that by sampling.\n",
+              100 * (dearest - 1));
+}
+
+}  // namespace
+
+int main() {
+  const Problem timber = testing::Timber().problem(true);
+  std::printf(
+      "\nThe timber beam as black boxes takes %zu runs by Kriging, and %zu by Reliability::sampling.\n",
+      solve(timber, Kriging{}).evaluations(),
+      solve(timber, {.reliability = Reliability::sampling}).evaluations());
+  std::printf(
+      "\n| Family | `ok`, of %d | Covered | Worst error in beta | Median runs |\n|---|--:|--:|--:|--:|\n",
+      cases);
+  for (const testing::ProbabilityFamily& family : testing::response_families) print_family(family);
+  print_designs();
+}
