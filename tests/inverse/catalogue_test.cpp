@@ -286,6 +286,22 @@ TEST_CASE("what a catalogue search cannot do is refused") {
   CHECK_THAT(error_of([&] { return model.unknown("s", one_of({"A", "B", "A"})); }), says("'A' twice"));
 }
 
+TEST_CASE("a short catalogue of named entries may stand beside a continuous unknown") {
+  Model model;
+  const Unknown section = model.unknown("section", one_of({"light", "heavy"}));
+  const Constant capacity = model.property("capacity", section, {100, 180});
+  const Constant mass = model.property("mass", section, {10, 15});
+  const Unknown spacing = model.unknown("spacing", {.start = 2, .lower = 1, .upper = 4});
+  const Variable load = model.random("load", Normal(30, sd(10)));
+  Problem problem(model);
+  problem.require(
+      "bending", [=](const auto& x) { return x[capacity] - x[load] * x[spacing]; }, beta_at_least(3));
+  problem.minimize([=](const auto& x) { return x[mass] / x[spacing]; });
+  const Solution design = solve(problem);
+  CHECK(design.label(section) == "heavy");
+  CHECK_THAT(design[spacing], WithinRel(3, 1e-5));
+}
+
 }  // namespace catalogue_test
 
 }  // namespace

@@ -112,6 +112,16 @@ TEST_CASE("Kriging picks the cheapest entry whose true pf will do") {
       "bending", [=](const Point& x) { return 1 - x[load] / x[w]; }, beta_at_least(3.8));
   beam.minimize([=](const auto& x) { return x[w]; });
   CHECK(solve(beam, Kriging{}).label(section) == "IPE 200");
+
+  // Beside a free spacing, the heaviest section is the cheapest, though the start is far from it.
+  const Unknown spacing = model.unknown("spacing", {.start = 0.7, .lower = 0.5, .upper = 2});
+  Problem floor(model);
+  floor.require(
+      "bending", [=](const Point& x) { return x[w] - x[load] * x[spacing]; }, beta_at_least(3.8));
+  floor.minimize([=](const auto& x) { return sqrt(x[w]) / x[spacing]; });
+  const Solution mixed = solve(floor, Kriging{});
+  CHECK(mixed.label(section) == "IPE 220");
+  CHECK_THAT(mixed[spacing], WithinRel(252.0 / 176, 0.002));
 }
 
 TEST_CASE("a design by Kriging that fails says why") {

@@ -84,9 +84,9 @@ class CatalogueSpace {
     return static_cast<Real>(sum);
   }
 
-  /// Finds what the problem reads, by FORM at both ends of the catalogues. Call it before relaxed().
+  /// Finds what the problem reads, by FORM at both ends of the catalogues. Call it before relaxing a
+  /// box of several entries.
   void find_reads(ReliabilityIndices<Real>& indices) {
-    reads_ = ReadLog(model().keys.size());
     if (std::none_of(axes.begin(), axes.end(), std::mem_fn(&Axis::named))) return;
     for (const std::vector<Index>& end : {whole.last, whole.first}) {
       if (!context_->move_to(design(end))) continue;
@@ -176,7 +176,7 @@ class CatalogueSpace {
   }
 
   SolveContext<Real>* context_;
-  ReadLog reads_;
+  ReadLog reads_{model().keys.size()};
 };
 
 }  // namespace invrel::detail

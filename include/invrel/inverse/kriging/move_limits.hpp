@@ -40,11 +40,12 @@ class MoveLimits {
   [[nodiscard]] const Vector<Real>& centre() const { return centre_; }
   [[nodiscard]] bool is_catalogue(Index j) const { return !choices(j).empty(); }
 
-  /// A catalogue is open as a whole.
+  /// A catalogue is open as a whole. So is a bounded unknown beside one, since each entry has its own best
+  /// value.
   [[nodiscard]] std::pair<Real, Real> range(Index j) const {
     const Real lower = context_->lower[j];
     const Real upper = context_->upper[j];
-    if (is_catalogue(j)) return {lower, upper};
+    if (first_catalogue(context_->model()) >= 0 && std::isfinite(upper - lower)) return {lower, upper};
     const Real floor = context_->typical(j) / (context_->start[j] == 0 ? 1 : Tuning::size_floor_divisor);
     const Real half = radius_ * std::min(upper - lower, 2 * std::max(std::abs(centre_[j]), floor));
     return {std::max(lower, centre_[j] - half), std::min(upper, centre_[j] + half)};
