@@ -45,25 +45,31 @@ core_unit() {
   echo $scratch/core.cpp
 }
 
-# Most of the time goes to Eigen and Boost. So they are precompiled, for the headers that include them anyway.
+# Most of the time goes to reading what many headers include. So these are precompiled, smallest first, and a header
+# starts from the last that it includes anyway.
+preludes="Eigen/Core invrel/numerics/probability/special_functions.hpp invrel/numerics/probability/normal.hpp
+  invrel/distributions/distribution.hpp invrel/reliability/evaluation/standard_limit_state.hpp
+  invrel/reliability/first_order/form_analysis.hpp invrel/inverse/driver/solve_context.hpp"
+
 header_alone() {
-  local header=$1 included prelude=()
+  local header=$1 included name prelude=()
   shift
-  included=$(clang++ "$@" -M -x c++ -include "$header" /dev/null)
-  if [[ $included == *Eigen/Core* ]]; then
-    prelude=(-include-pch "$scratch/eigen.pch")
-    [[ $included != *special_functions/erf.hpp* ]] || prelude=(-include-pch "$scratch/both.pch")
-  fi
+  included=$(clang++ -std=c++20 -Iinclude -nostdinc -M -MG -x c++ "include/$header" 2>/dev/null || true)
+  for name in $preludes; do
+    [[ $name == "$header" || $included != *"$name"* ]] || prelude=(-include-pch "$scratch/${name##*/}.pch")
+  done
   clang++ "$@" "${prelude[@]}" -fsyntax-only -x c++ -include "$header" /dev/null
 }
 
 headers() {
-  echo '#include <Eigen/Core>' | tee $scratch/eigen.hpp >$scratch/both.hpp
-  grep '^#include <boost' include/invrel/numerics/probability/special_functions.hpp >>$scratch/both.hpp
-  printf '%s\n' eigen both |
-    xargs -P "$jobs" -I {} clang++ "${flags[@]}" -fpch-instantiate-templates -x c++-header $scratch/{}.hpp -o $scratch/{}.pch
+  local name
+  for name in $preludes; do
+    echo "#include <$name>" >"$scratch/${name##*/}.prelude"
+    echo "$scratch/${name##*/}"
+  done | xargs -P "$jobs" -I {} clang++ "${flags[@]}" -fpch-instantiate-templates -x c++-header {}.prelude -o {}.pch
   export -f header_alone
-  header_files | scratch=$scratch xargs -P "$jobs" -I {} bash -ec 'header_alone "$@"' - {} "${flags[@]}"
+  export preludes scratch
+  header_files | xargs -P "$jobs" -I {} bash -ec 'header_alone "$@"' - {} "${flags[@]}"
 }
 
 # Two translation units that both include everything must link.

@@ -80,7 +80,7 @@ TEST_CASE("kriging finds a mode that no run near the first one shows") {
   const auto g = [&](const Point& x) {
     return std::min(3 - x[space.u[0]], 5 * (3 + x[space.u[0]]) + 0 * x[space.u[1]]);
   };
-  for (std::uint64_t seed = 1; seed <= std::min(seeds, 4); ++seed)
+  for (std::uint64_t seed = 1; seed <= std::min<std::uint64_t>(seeds, 4); ++seed)
     CHECK_THAT(kriging(space.model, g, {.seed = seed}).beta(),
                WithinAbs(index_of(2 * tail(3)), 0.02));  // without it, 3
 }

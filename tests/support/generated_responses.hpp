@@ -1,5 +1,5 @@
-// Seeded black boxes in 2 to 10 inputs, for the coverage of kriging's interval. Where pf has no closed form, it
-// comes from importance sampling of the same formula, to 0.001 in beta.
+// Seeded black boxes in 2 to 10 inputs, for the coverage of kriging's interval. Where pf has no closed form,
+// it comes from importance sampling of the same formula, to 0.001 in beta.
 #pragma once
 
 #include <algorithm>
@@ -33,7 +33,8 @@ inline KnownProbability capacity_less_demand(ProbabilityDraw from) {
   for (std::size_t k = 1 + draws.below(5); k > 0; --k) {
     const double mean = draws.between(0.3, 1);
     const auto spread = cov(draws.between(0.1, 0.3));
-    const std::array<Distribution, 3> families{Gumbel(mean, spread), Normal(mean, spread), Lognormal(mean, spread)};
+    const std::array<Distribution, 3> families{Gumbel(mean, spread), Normal(mean, spread),
+                                               Lognormal(mean, spread)};
     loads.push_back(model.random("load " + std::to_string(k), families[draws.below(3)]));
   }
   const bool in_squares = draws.below(2) == 0;
@@ -48,8 +49,10 @@ inline KnownProbability capacity_less_demand(ProbabilityDraw from) {
   Model open = model;
   const Unknown factor = open.unknown("factor", {.start = 3});
   Problem problem(open);
-  problem.require("g", [=](const auto& x) { return margin(x, x[factor]); }, beta_equals(from.index()));
-  return with_sampled_truth(model, [=, found = solve(problem)[factor]](const auto& x) { return margin(x, found); });
+  problem.require(
+      "g", [=](const auto& x) { return margin(x, x[factor]); }, beta_equals(from.index()));
+  return with_sampled_truth(model,
+                            [=, found = solve(problem)[factor]](const auto& x) { return margin(x, found); });
 }
 
 /// A unit vector, as the function that gives u's component along it.
@@ -105,13 +108,14 @@ KnownProbability several_planes(ProbabilityDraw from) {
   return known;
 }
 
-/// The lightest rectangular beam for strength and sag, in 5 to 8 inputs, from a start that may be far off. Its two
-/// responses come from one Simulation.
+/// The lightest rectangular beam for strength and sag, in 5 to 8 inputs, from a start that may be far off.
+/// Its two responses come from one Simulation.
 struct RandomBeam {
   explicit RandomBeam(Draws draws) {
     using namespace invrel;
-    std::array<Unknown, 2> means{model.unknown("b", {.start = draws.between(0.5, 2.5), .lower = 0.4, .upper = 3}),
-                                 model.unknown("h", {.start = draws.between(0.5, 2.5), .lower = 0.4, .upper = 3})};
+    std::array<Unknown, 2> means{
+        model.unknown("b", {.start = draws.between(0.5, 2.5), .lower = 0.4, .upper = 3}),
+        model.unknown("h", {.start = draws.between(0.5, 2.5), .lower = 0.4, .upper = 3})};
     const Variable b = model.random("width", Normal(means[0], cov(draws.between(0.01, 0.06))));
     const Variable h = model.random("depth", Normal(means[1], sd(draws.between(0.01, 0.04))));
     const Variable e = model.random("E", Lognormal(1, cov(draws.between(0.05, 0.15))));
@@ -119,7 +123,8 @@ struct RandomBeam {
     const Variable side = model.random("side", Normal(draws.between(0.2, 0.6), cov(0.2)));
     std::vector<Variable> loads;
     for (std::size_t k = 1 + draws.below(4); k > 0; --k)
-      loads.push_back(model.random("load " + std::to_string(k), Gumbel(draws.between(0.2, 0.6), cov(draws.between(0.1, 0.3)))));
+      loads.push_back(model.random("load " + std::to_string(k),
+                                   Gumbel(draws.between(0.2, 0.6), cov(draws.between(0.1, 0.3)))));
     const double max_sag = draws.between(1, 3);
     const auto responses = [=](const auto& x) {
       using std::hypot;
@@ -132,7 +137,8 @@ struct RandomBeam {
       r["stress"] = responses(x)[0];
       r["sag"] = responses(x)[1];
     });
-    formulas = {[=](const auto& x) { return x[fy] - responses(x)[0]; }, [=](const auto& x) { return max_sag - responses(x)[1]; }};
+    formulas = {[=](const auto& x) { return x[fy] - responses(x)[0]; },
+                [=](const auto& x) { return max_sag - responses(x)[1]; }};
     black_boxes = {beam.limit_state([=](const Point& x, const Responses& r) { return x[fy] - r["stress"]; }),
                    beam.limit_state([=](const Point&, const Responses& r) { return max_sag - r["sag"]; })};
     targets = {draws.between(3, 4.3), draws.between(1.3, 2.5)};
@@ -148,7 +154,8 @@ struct RandomBeam {
 
   [[nodiscard]] invrel::Problem problem(const std::vector<invrel::LimitState>& modes) const {
     invrel::Problem made(model);
-    for (std::size_t k = 0; k < modes.size(); ++k) made.require(names[k], modes[k], invrel::beta_at_least(targets[k]));
+    for (std::size_t k = 0; k < modes.size(); ++k)
+      made.require(names[k], modes[k], invrel::beta_at_least(targets[k]));
     made.minimize([b = sizes[0], h = sizes[1]](const auto& x) { return x[b] * x[h]; });
     return made;
   }
@@ -157,11 +164,12 @@ struct RandomBeam {
   }
 };
 
-inline constexpr std::array<ProbabilityFamily, 6> response_families{{{"A capacity less a demand", capacity_less_demand},
-                                                                     {"One curved mode", curved_mode},
-                                                                     {"A wavy mode", wavy_mode},
-                                                                     {"A two-sided mode", two_sided_mode},
-                                                                     {"Planes as a `series`", several_planes<true>},
-                                                                     {"Planes in one black box", several_planes<false>}}};
+inline constexpr std::array<ProbabilityFamily, 6> response_families{
+    {{"A capacity less a demand", capacity_less_demand},
+     {"One curved mode", curved_mode},
+     {"A wavy mode", wavy_mode},
+     {"A two-sided mode", two_sided_mode},
+     {"Planes as a `series`", several_planes<true>},
+     {"Planes in one black box", several_planes<false>}}};
 
 }  // namespace testing
