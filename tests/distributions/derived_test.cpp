@@ -246,6 +246,18 @@ TEST_CASE("derivatives by parameters match differences, in any units") {
   check_slopes([](P p) { return Beta::from_shapes(p[0], p[1], p[2], p[3]); }, {2, 0.7, m, 5 * m});
   check_slopes([](P p) { return Truncated(Gumbel(p[0], cov(p[1])), p[2], p[3]); }, {2 * m, 0.3, m, 3 * m});
   check_slopes([](P p) { return family("Logistic", logistic, p[0], p[1]); }, {m, m / 5});
+  check_slopes([](P p) { return Gev(p[0], p[1], p[2]); }, {m, m / 5, 0.1});
+  check_slopes([](P p) { return GeneralizedPareto(p[0], p[1], p[2]); }, {m, m / 5, -0.2});
+  check_slopes([](P p) { return Triangular(p[0], p[1], p[2]); }, {m, 2 * m, 5 * m});
+  check_slopes([](P p) { return StudentT(p[0], p[1], p[2]); }, {m, m / 5, 6});
+  check_slopes([](P p) { return Shifted(Weibull(p[0], cov(p[1])), p[2]); }, {m, 0.3, 2 * m});
+  check_slopes([](P p) { return MaximumOf(Lognormal(p[0], cov(p[1])), p[2]); }, {m, 0.3, 50});
+  check_slopes(
+      [](P p) {
+        return Mixture({{p[0], Gumbel(p[1], cov(p[2]))}, {p[3], Exponential(p[4])}});
+      },
+      {0.7, m, 0.2, 0.3, m});
+  check_slopes([](P p) { return Weibull(fractile(p[2], p[0]), sd(p[1])); }, {m, m / 5, 0.05});
 }
 
 TEST_CASE("a position has its derivative near zero too") {

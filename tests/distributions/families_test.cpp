@@ -5,6 +5,7 @@
 #include <boost/math/distributions/gamma.hpp>
 #include <boost/math/distributions/lognormal.hpp>
 #include <boost/math/distributions/normal.hpp>
+#include <boost/math/distributions/students_t.hpp>
 #include <boost/math/distributions/uniform.hpp>
 #include <cmath>
 #include <functional>
@@ -54,6 +55,45 @@ Truth power_law(Long shape, Long scale) {
       [=](Long x) { return std::abs(shape) / x * power(x) * std::exp(-power(x)); },
       [=](Long x, bool upper) { return upper == (shape > 0) ? std::exp(-power(x)) : -std::expm1(-power(x)); },
       scale * (1 + first), scale * std::sqrt(second - first * (2 + first))};
+}
+
+Truth shifted(const Truth& t, Long by) {
+  return {[=](Long x) { return t.pdf(x - by); }, [=](Long x, bool upper) { return t.tail(x - by, upper); },
+          t.mean + by, t.sd};
+}
+
+/// Both with the location 0 and the scale 2.
+Truth gev(Long k) {
+  const auto power = [=](Long x) { return std::exp(-std::log1p(k * x / 2) / k); };
+  const Long first = boost::math::tgamma1pm1(-k);
+  return {[=](Long x) { return power(x) / (2 + k * x) * std::exp(-power(x)); },
+          [=](Long x, bool upper) { return upper ? -std::expm1(-power(x)) : std::exp(-power(x)); },
+          2 * first / k, 2 * std::sqrt(boost::math::tgamma1pm1(-2 * k) - first * (2 + first)) / std::abs(k)};
+}
+Truth pareto(Long k) {
+  const auto logarithm = [=](Long x) { return -std::log1p(k * x / 2) / k; };
+  return {[=](Long x) { return std::exp(logarithm(x)) / (2 + k * x); },
+          [=](Long x, bool upper) { return upper ? std::exp(logarithm(x)) : -std::expm1(logarithm(x)); },
+          2 / (1 - k), 2 / (1 - k) / std::sqrt(1 - 2 * k)};
+}
+
+/// On [0, 4].
+Truth triangle(Long mode) {
+  const auto tail = [=](Long x, bool upper) {
+    if (x < mode) return upper ? 1 - x * x / (4 * mode) : x * x / (4 * mode);
+    return upper ? (4 - x) * (4 - x) / (4 * (4 - mode)) : (8 * x - x * x - 4 * mode) / (4 * (4 - mode));
+  };
+  return {[=](Long x) { return x < mode ? x / (2 * mode) : (4 - x) / (2 * (4 - mode)); }, tail,
+          (4 + mode) / 3, std::sqrt((16 + mode * mode - 4 * mode) / 18)};
+}
+
+Truth mixed(Long weight, const Truth& a, const Truth& b) {
+  const Long rest = 1 - weight;
+  return {
+      [=](Long x) { return weight * a.pdf(x) + rest * b.pdf(x); },
+      [=](Long x, bool upper) { return weight * a.tail(x, upper) + rest * b.tail(x, upper); },
+      weight * a.mean + rest * b.mean,
+      std::sqrt(weight * a.sd * a.sd + rest * b.sd * b.sd + weight * rest * std::pow(a.mean - b.mean, 2))};
 }
 
 template <RealNumber Real>
@@ -113,6 +153,34 @@ std::vector<Case<Real>> cases() {
   add<U>(all, "Uniform", U(1, 5), truth_of(bm::uniform_distribution<Long>(1, 5)));
   all.push_back({"Exponential", BasicExponential<Real>(4), exponential});
   all.push_back({"Exponential by rate", BasicExponential<Real>::from_rate(0.25), exponential});
+  for (const Long shape : {-0.25L, 0.03125L, 0.375L}) {
+    all.push_back({"Gev", BasicGev<Real>(0, 2, shape), gev(shape)});
+    all.push_back({"GeneralizedPareto", BasicGeneralizedPareto<Real>(0, 2, shape), pareto(shape)});
+  }
+  all.push_back({"Gev of shape 0", BasicGev<Real>(6, 1.25, 0), gumbel});
+  all.push_back({"GeneralizedPareto of shape 0", BasicGeneralizedPareto<Real>(0, 4, 0), exponential});
+  for (const Long mode : {0.0L, 1.0L}) {
+    all.push_back({"Triangular", BasicTriangular<Real>(0, mode, 4), triangle(mode)});
+    all.push_back({"Triangular, mirrored", BasicTriangular<Real>(-4, -mode, 0), scaled(triangle(mode), -1)});
+  }
+  for (const Long dof : {2.5L, 7.0L, 300.0L}) {
+    all.push_back({"StudentT", BasicStudentT<Real>(3, 2, dof),
+                   shifted(scaled(truth_of(bm::students_t_distribution<Long>(dof)), 2), 3)});
+  }
+  all.push_back({"Shifted", BasicShifted<Real>(Max::from_location_scale(2, 1.25), 4), gumbel});
+  for (const Long n : {0.25L, 1e6L}) {  // These two families are closed under extremes.
+    all.push_back({"MaximumOf", BasicMaximumOf<Real>(Max::from_location_scale(6, 1.25), n),
+                   shifted(gumbel, 1.25L * std::log(n))});
+    all.push_back({"MinimumOf", BasicMinimumOf<Real>(W::from_shape_scale(3.5, 3), n),
+                   power_law(3.5, 3 / std::pow(n, 1 / 3.5L))});
+  }
+  all.push_back({"Mixture",
+                 BasicMixture<Real>({{0.875, Max::from_location_scale(6, 1.25)}, {0.125, N(16, sd(2))}}),
+                 mixed(0.875, gumbel, truth_of(bm::normal_distribution<Long>(16, 2)))});
+  all.push_back({"Tabulated", BasicTabulated<Real>({0, 1.25, 5}, {0, 0.25, 1}),
+                 truth_of(bm::uniform_distribution<Long>(0, 5))});
+  all.push_back({"Tabulated, mirrored", BasicTabulated<Real>({-5, -1.25, 0}, {0, 0.75, 1}),
+                 truth_of(bm::uniform_distribution<Long>(-5, 0))});
   return all;
 }
 

@@ -51,7 +51,7 @@ TEST_CASE("a table reads the same however a spreadsheet has saved it") {
     const std::string group = std::array{"", "", " ", "\xA0", "'", comma ? "." : ","}[draws.below(6)];
     const std::string tail = maybe() ? std::string(1, separator) : "";
     const auto number = [&](const std::string& whole, const std::string& fraction) {
-      return whole + (comma ? "," : ".") + fraction;
+      return detail::text(whole, comma ? "," : ".", fraction);
     };
     std::vector<Texts> rows{{"Tr\xE4ger", maybe() ? "fm" : "FM ", "E, mean"},
                             {"A; 1", number("34", "25"), number("11" + group + "234", "5")},

@@ -181,7 +181,8 @@ TEST_CASE("under csv() only a separator outside quotes ends a field") {
 
 TEST_CASE("a table ends at a heading, and never at a missing value") {
   for (const std::string end : {"\n", "\r", "\r\n", "\r\r\n"})
-    CHECK(output("1 2" + end + "3 4" + end + "Influence 5" + end + "6 7").table() == Rows{{1, 2}, {3, 4}});
+    CHECK(output(detail::text("1 2", end, "3 4", end, "Influence 5", end, "6 7")).table() ==
+          Rows{{1, 2}, {3, 4}});
   for (const std::string missing : {"NA", "N/A", "n.a.", "NaNQ", "NaN-4.0", "null", "#N/A", "-nan"})
     CHECK_THAT(error_of([&] { return output("1 2\n" + missing + " 3\n4 5").table(); }),
                says("line 2, column 1: '" + missing));

@@ -124,7 +124,14 @@ TEST_CASE("so does that of a law without a formula") {
       Distribution(Truncated(Lognormal(3, cov(0.5)), 1, 9)), Distribution(Truncated(Gumbel(3, sd(1)), 1, 20)),
       Distribution(Truncated(GumbelMin(3, sd(1)), 0, 5)),
       Distribution(Truncated(Weibull(3, cov(0.4)), 0.5, 7)),
-      Distribution(Truncated(Frechet(3, cov(0.4)), 1, 30)), Distribution(Truncated(Exponential(2), 1, 5)));
+      Distribution(Truncated(Frechet(3, cov(0.4)), 1, 30)), Distribution(Truncated(Exponential(2), 1, 5)),
+      Distribution(Triangular(0, 1, 4)), Distribution(StudentT(1, 2, 3)),
+      predictive<Lognormal>({3, 4, 3.5, 5, 4.2}), Distribution(MaximumOf(Gamma(3, cov(0.4)), 50)),
+      Distribution(MinimumOf(Gev(3, 1, 0.2), 0.5)),
+      Distribution(Shifted(Gamma(fractile(0.05, 2), cov(0.4)), 1)),
+      Distribution(Truncated(GeneralizedPareto(1, 2, -0.3), 0, 5)),
+      Distribution(Mixture({{0.3, Normal(1, sd(0))}, {0.4, Uniform(0, 2)}, {0.3, Gumbel(3, sd(1))}})),
+      Distribution(Tabulated({0, 1, 1, 4, 5}, {0, 0.2, 0.5, 0.7, 1})));
   CAPTURE(declaration_of(distribution).family);
   const Law<double>& law = *declaration_of(distribution).law;
   const EnclosedLaw<double> enclosed(law);

@@ -3,6 +3,7 @@
 #include <numbers>
 #include <vector>
 
+#include "support/draws.hpp"
 #include "support/support.hpp"
 
 namespace correlation_test {
@@ -164,9 +165,84 @@ TEST_CASE("an indefinite matrix is refused with its variables and its cause") {
   };
   CHECK_THAT(fault(Normal(0, sd(1)), -0.6), says("input correlation matrix is not positive definite") &&
                                                 says("among 'a', 'c', 'd' contradict"));
-  CHECK_THAT(fault(Normal(0, sd(1)), -0.5), says("not positive definite"));  // singular
+  CHECK_THAT(
+      fault(Normal(0, sd(1)), -0.5),
+      says("contradict"));  // singular among three, so the fourth cannot be correlated with one of them alone
   CHECK_THAT(fault(Exponential(1), -0.45),
              says("among 'a', 'c', 'd' are consistent as given, but the Nataf"));
+}
+
+TEST_CASE("a correlation of 1 or -1 makes two variables move as one, whatever their families") {
+  const bool as_black_box = GENERATE(false, true);
+  const Correlation kind = GENERATE(Correlation::pearson, Correlation::spearman);
+  const Gumbel snow(5, cov(0.3));
+  const Lognormal wind(3, cov(0.5));
+  for (const double rho : {1.0, -1.0}) {
+    const Model model = pair_of(snow, wind, rho, kind);
+    const double limit = snow.from_standard(3.5) + rho * wind.from_standard(rho * 3.5);
+    const auto g = [=, v = model.variables()](const auto& x) { return limit - x[v[0]] - rho * x[v[1]]; };
+    CHECK_THAT(form(model, either(as_black_box, g)).beta(), WithinAbs(3.5, 1e-5));
+  }
+}
+
+TEST_CASE("full correlation has its sensitivity, its proof and its samples") {
+  Model model = pair_of(Normal(5, sd(1)), Normal(3, sd(2)), 1);
+  const std::vector<Variable> v = model.variables();
+  const auto g = [=](const auto& x) { return 17 - x[v].sum(); };
+  const FormResult result = form(model, g, {.verify = Verify::proof});
+  CHECK_THAT(result.beta(), WithinAbs(3, 1e-6));
+  CHECK_THAT(result.sensitivity(correlation_of(v[0], v[1])),
+             WithinRel(-3.0 * 2 / 9, 1e-6));  // -beta s1 s2 / s^2
+  CHECK_THAT(importance_sampling(model, g).beta(), WithinAbs(3, 0.05));
+  const Eigen::MatrixXd sample = latin_hypercube(model, {.size = 20});
+  CHECK((sample.col(1) - 2 * sample.col(0))
+            .array()
+            .unaryExpr([](double d) { return std::abs(d + 7); })
+            .maxCoeff() < 1e-12);
+}
+
+TEST_CASE("opposed variables can turn a monotone g into one with a band of failure") {
+  const Model model = pair_of(Lognormal::from_log_moments(0, 1), Lognormal::from_log_moments(0, 1), -1);
+  const std::vector<Variable> v = model.variables();
+  // g = exp(u - 2) + exp(2 - u) - 2.1 fails only for |u - 2| < acosh(1.05).
+  const auto g = [=](const auto& x) { return x[v[0]] / std::exp(2) + x[v[1]] * std::exp(2) - 2.1; };
+  CHECK_THAT(form(model, g).beta(), WithinAbs(2 - std::acosh(1.05), 1e-5));
+}
+
+TEST_CASE("a matrix of low rank gives the index of its closed form") {
+  for (int seed = 0; seed < seeds; ++seed) {
+    Draws draws(seed);
+    const auto n = static_cast<int>(3 + draws.below(8));
+    const auto random = [&] { return draws.between(-1, 1); };
+    Eigen::MatrixXd loadings =
+        Eigen::MatrixXd::NullaryExpr(n, static_cast<int>(1 + draws.below(n - 1)), random);
+    loadings.rowwise().normalize();
+    const Eigen::VectorXd weights = Eigen::VectorXd::NullaryExpr(n, random);
+    Model model;
+    const std::vector<Variable> v = model.random_vector("x", Normal(0, sd(1)), n);
+    model.correlate(v, loadings.lazyProduct(loadings.transpose()).eval());
+    const double limit = 3 * loadings.transpose().lazyProduct(weights).norm();
+    const auto g = [=](const auto& x) { return limit - x[v].dot(weights); };
+    CAPTURE(seed);
+    CHECK_THAT(form(model, either(seed % 2 == 1, g)).beta(), WithinAbs(3, 1e-5));
+  }
+}
+
+TEST_CASE("a smooth lognormal field works by Pearson's matrix, which the adjustment leaves indefinite") {
+  const double v = GENERATE(0.1, 0.3, 0.6);
+  const int n = GENERATE(12, 60);
+  const auto rho = [=](Eigen::Index i, Eigen::Index j) {
+    return std::exp(-std::pow((i - j) / (0.3 * n), 2));
+  };
+  Model model;
+  const std::vector<Variable> e = model.random_vector("E", Lognormal(1, cov(v)), n);
+  model.correlate(e, Eigen::MatrixXd::NullaryExpr(n, n, rho).eval());
+  // The sum of the logarithms is normal.
+  const double variance = (1 + v * v * Eigen::MatrixXd::NullaryExpr(n, n, rho).array()).log().sum();
+  const double limit = -n * std::log1p(v * v) / 2 - 3 * std::sqrt(variance);
+  const FormResult result = form(model, [=](const auto& x) { return x[e].array().log().sum() - limit; });
+  CAPTURE(v, n, result.warnings());
+  CHECK((std::abs(result.beta() - 3) < 0.01 || (v > 0.5 && !result.warnings().empty())));
 }
 
 TEST_CASE("the few variables at fault are found among many") {
@@ -194,7 +270,7 @@ TEST_CASE("a correlation that has no meaning is refused") {
   }
   SECTION("a constant out of range") {
     model.correlate(a, b, model.constant("rho", 1.5), Correlation::normal_space);
-    CHECK_THAT(fault_of(model), says("1.5 must lie strictly between -1 and 1"));
+    CHECK_THAT(fault_of(model), says("1.5 must lie between -1 and 1"));
   }
 }
 

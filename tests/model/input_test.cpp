@@ -148,7 +148,7 @@ TEST_CASE_METHOD(Bar, "an unknown needs a finite start inside ordered bounds") {
 TEST_CASE_METHOD(Bar, "a malformed correlation is refused at once") {
   const Variable t = model.random("t", Normal(0, sd(1)));
   REFUSED(model.correlate(r, r, 0.5), "two different variables");
-  REFUSED(model.correlate(r, s, 1), "correlation of 'r' and 's': 1 must lie strictly between -1 and 1");
+  REFUSED(model.correlate(r, s, 1.1), "correlation of 'r' and 's': 1.1 must lie between -1 and 1");
   REFUSED(model.correlate(r, s, undefined), "nan must lie");
   REFUSED(model.correlate({r, s}, Eigen::Matrix3d::Identity()), "is 3 by 3, but there are 2 variables");
   REFUSED(model.correlate({r, s}, {{1, 0.5}, {0.5}}), "has 2 rows, but one of them has 1");

@@ -7,6 +7,7 @@
 // extern.
 #pragma once
 
+#include "invrel/distributions/derived/truncated.hpp"
 #include "invrel/distributions/families/beta.hpp"
 #include "invrel/distributions/families/exponential.hpp"
 #include "invrel/distributions/families/extreme_value.hpp"
@@ -14,7 +15,7 @@
 #include "invrel/distributions/families/lognormal.hpp"
 #include "invrel/distributions/families/normal.hpp"
 #include "invrel/distributions/families/uniform.hpp"
-#include "invrel/distributions/truncated.hpp"
+#include "invrel/distributions/fit.hpp"
 #include "invrel/execution/journal.hpp"
 #include "invrel/inverse/double_loop.hpp"
 #include "invrel/inverse/inverse_form.hpp"
@@ -114,8 +115,13 @@ INVREL_MODEL_PART template Declaration<double> declare_family<PowerLaw<double, E
     const char*, Names, Parameters, Parameterisation);
 INVREL_MODEL_PART template Declaration<double> declare_family<PowerLaw<double, Extreme::minima>>(
     const char*, Names, Parameters, Parameterisation);
-INVREL_MODEL_PART template Declaration<double> truncate(Declaration<double>, const Parameter<double>&,
-                                                        const Parameter<double>&);
+INVREL_MODEL_PART template Declaration<double> derive<TruncatedLaw<double>>(const char*, Declaration<double>,
+                                                                            Names, Parameters);
+INVREL_MODEL_PART template Declaration<double> place_by_fractile(Declaration<double>, const Fractile<double>&,
+                                                                 const SpreadOrFractile<double>&);
+
+INVREL_MODEL_PART template FitData<double> fit_by_likelihood(const FitPlan<double>&,
+                                                             const std::vector<double>&, const FitSettings&);
 
 INVREL_FORWARD_PART template Vector<double> beta_sensitivities(const FormData<double>&,
                                                                std::span<const DatumData>);
@@ -157,6 +163,8 @@ INVREL_REPORT_PART template std::string text_of(const ContourData<double>&);
 INVREL_REPORT_PART template std::string text_of(const SolutionData<double>&);
 INVREL_REPORT_PART template std::string text_of(const SweepData<double>&);
 INVREL_REPORT_PART template std::string text_of(const ChartData<double>&);
+INVREL_REPORT_PART template std::string text_of(const FitData<double>&);
+INVREL_REPORT_PART template std::string json_of(const FitData<double>&);
 INVREL_REPORT_PART template std::string json_of(const FormData<double>&);
 INVREL_REPORT_PART template std::string json_of(const PerformanceData<double>&);
 INVREL_REPORT_PART template std::string json_of(const SormData<double>&);
@@ -179,6 +187,7 @@ INVREL_REPORT_PART template void add_chapter<ContourData<double>>(Page&, const O
 INVREL_REPORT_PART template void add_chapter<SolutionData<double>>(Page&, const Outcome&);
 INVREL_REPORT_PART template void add_chapter<SweepData<double>>(Page&, const Outcome&);
 INVREL_REPORT_PART template void add_chapter<ChartData<double>>(Page&, const Outcome&);
+INVREL_REPORT_PART template void add_chapter<FitData<double>>(Page&, const Outcome&);
 INVREL_REPORT_PART template std::string html_of(std::string_view, std::initializer_list<ChapterSource>);
 
 /// Eigen's vectors pass between the core and the program, and how it allocates them follows -march. Every

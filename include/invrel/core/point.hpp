@@ -1,6 +1,8 @@
 // The argument of a limit state, a cost or a constraint.
 #pragma once
 
+#include <Eigen/Core>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -60,6 +62,14 @@ std::vector<Scalar> all_variables(const AnyPoint& point, std::span<const Key> ke
   return values;
 }
 
+/// The values of `handles` at `point`, as a column.
+template <class Scalar, class AnyPoint, std::derived_from<Handle> H>
+Eigen::Matrix<Scalar, Eigen::Dynamic, 1> column_of(const AnyPoint& point, const std::vector<H>& handles) {
+  Eigen::Matrix<Scalar, Eigen::Dynamic, 1> column(static_cast<Eigen::Index>(handles.size()));
+  for (Eigen::Index k = 0; k < column.size(); ++k) column[k] = point[handles[k]];
+  return column;
+}
+
 }  // namespace detail
 
 template <RealNumber Real>
@@ -81,6 +91,12 @@ class BasicPoint {
   explicit BasicPoint(detail::View<Real> view) : view_(view) {}
 
   Real operator[](const detail::Handle& handle) const { return view_.values[view_.read(handle)]; }
+
+  /// Several quantities, as from Model::random_vector, as an Eigen column.
+  template <std::derived_from<detail::Handle> H>
+  Eigen::Matrix<Real, Eigen::Dynamic, 1> operator[](const std::vector<H>& handles) const {
+    return detail::column_of<Real>(*this, handles);
+  }
 
   /// All random variables, in the order of declaration. Each then counts as read.
   [[nodiscard]] std::vector<Real> variables() const { return detail::all_variables<Real>(*this, view_.keys); }

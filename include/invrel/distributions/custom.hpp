@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "invrel/distributions/distribution.hpp"
-#include "invrel/distributions/law/law.hpp"
+#include "invrel/distributions/law/law_check.hpp"
 
 namespace invrel {
 namespace detail {
@@ -46,7 +46,8 @@ concept HasDensity = requires(const D& d, Real x) {
 }  // namespace detail
 
 /// A user's distribution: pdf(x), and either the maps from_standard(u) and to_standard(x), or the four tail
-/// functions cdf(x), survival(x), quantile(p) and upper_quantile(q). mean() and sd() are optional.
+/// functions cdf(x), survival(x), quantile(p) and upper_quantile(q). mean() and sd() are optional. It may
+/// have atoms, where the cdf jumps, and gaps.
 template <class D, class Real = double>
 concept ContinuousDistribution = std::copy_constructible<D> && detail::HasDensity<D, Real> &&
     (detail::HasMaps<D, Real> || detail::HasTails<D, Real>);
@@ -62,19 +63,6 @@ struct CustomLawTuning {
   /// Tries at that scale. Fewer miss one far from the parameter's size; more waste time on a parameter that
   /// has no effect.
   static constexpr int max_rescalings = 12;
-  /// The |u| at which the user's functions are compared. They are irregular, to miss a density's jumps.
-  static constexpr Real inner_probe = Real(0.41);
-  static constexpr Real outer_probe = Real(1.13);
-  /// The step in u for that comparison. Shorter adds rounding; longer adds truncation error.
-  static constexpr Real probe_step = Real(1) / 64;
-  /// The relative disagreement allowed. Lower refuses sound approximations; higher passes mistakes.
-  static constexpr Real mismatch = Real(0.02);
-  /// The relative error of x, which adds to that. Lower refuses narrow distributions far from zero; higher
-  /// checks fewer.
-  static constexpr Real rounding = 8 * epsilon<Real>;
-  /// The check is skipped if rounding raises the allowance above this. Lower checks fewer; higher judges by
-  /// noise.
-  static constexpr Real max_mismatch = Real(0.25);
 };
 
 /// `Make` builds a ContinuousDistribution from a span of parameters.
@@ -91,10 +79,12 @@ class CustomLaw final : public Cloned<CustomLaw<Real, Make>, Law<Real>> {
     parameters_.assign(p.begin(), p.end());
     try {
       made_.emplace(make_(p));
-      const Real width = x_of(1) - x_of(-1);
+      const Real width = this->width();
       if (!(width > 0 && std::isfinite(width))) return "its quantiles must be finite and increasing";
-      const char* const rule = checked_ ? nullptr : inconsistency(width);
+      if (checked_) return nullptr;
+      const char* const rule = inconsistency_of(*this);
       checked_ = rule == nullptr;
+      irregular_ = checked_ && looks_irregular(*this);
       return rule;
     } catch (const std::logic_error& refusal) {
       message_ = refusal.what();
@@ -104,19 +94,23 @@ class CustomLaw final : public Cloned<CustomLaw<Real, Make>, Law<Real>> {
     return message_.c_str();
   }
 
-  /// Found by trial, from the parameter's effect on the quantiles at u = +-1. Its value is no guide, since it
-  /// may be a location that happens to be near zero, or far from it.
+  [[nodiscard]] bool irregular() const override { return irregular_; }
+
+  /// Found by trial, from the parameter's effect on the quantiles at u = +-1, or beyond any atom there. Its
+  /// value is no guide, since it may be a location that happens to be near zero, or far from it.
   [[nodiscard]] Real parameter_scale(Real value, std::size_t k) const override {
     const Real relative_step = std::cbrt(epsilon<Real>);
-    const Real low = x_of(-1);
-    const Real high = x_of(1);
+    Real u = 1;
+    while (x_of(-u) == x_of(u)) u *= 2;
+    const Real low = x_of(-u);
+    const Real high = x_of(u);
     CustomLaw trial = *this;
     std::vector<Real> moved = parameters_;
     Real scale = value != 0 ? std::abs(value) : 1;
     for (int i = 0; i < Tuning::max_rescalings; ++i) {
       moved[k] = value + relative_step * scale;
       if (trial.bind(moved) != nullptr) break;
-      const Real change = std::abs(trial.x_of(-1) - low) + std::abs(trial.x_of(1) - high);
+      const Real change = std::abs(trial.x_of(-u) - low) + std::abs(trial.x_of(u) - high);
       const Real effect = change / (relative_step * (high - low));
       if (effect > Tuning::min_effect && effect < Tuning::max_effect)
         return std::max(scale, std::abs(value) * std::sqrt(epsilon<Real>));
@@ -126,28 +120,13 @@ class CustomLaw final : public Cloned<CustomLaw<Real, Make>, Law<Real>> {
   }
 
  private:
-  /// Checks that u_of inverts x_of, and that pdf(x) dx = phi(u) du; otherwise gradients, and so beta, would
-  /// be wrong. One of the two probes on each side of the median may fail, since a density can jump.
-  [[nodiscard]] const char* inconsistency(Real width) const {
-    const Real h = Tuning::probe_step;
-    for (const Real side : {Real(-1), Real(1)}) {
-      bool inverts = false;
-      bool integrates = false;
-      for (const Real u : {side * Tuning::inner_probe, side * Tuning::outer_probe}) {
-        const Real x = x_of(u);
-        const Real rise = x_of(u + h) - x_of(u - h);
-        const Real allowed = Tuning::mismatch + Tuning::rounding * std::abs(x) / (h * width);
-        if (allowed > Tuning::max_mismatch) return nullptr;
-        inverts = inverts || std::abs(u_of(x) - u) < h * allowed;
-        integrates = integrates || std::abs(density(x) * rise / (2 * h * normal_pdf(u)) - 1) < allowed;
-      }
-      if (!inverts)
-        return "it must be continuous, and its functions from x to probability and back must be inverses";
-      if (!integrates) return "its pdf must be the derivative of its cdf";
-    }
-    return nullptr;
+  /// On an atom the user's pdf says nothing of the slope, which is 0.
+  [[nodiscard]] ValueAndSlope<Real> image_of(Real u) const override {
+    const ValueAndSlope<Real> image = Law<Real>::image_of(u);
+    const Real h = std::cbrt(epsilon<Real>);
+    return irregular_ && (x_of(u - h) == image.x || x_of(u + h) == image.x) ? ValueAndSlope<Real>{image.x, 0}
+                                                                            : image;
   }
-
   [[nodiscard]] Real x_of(Real u) const override {
     if constexpr (HasMaps<Made, Real>) {
       return static_cast<Real>(made_->from_standard(u));
@@ -179,6 +158,7 @@ class CustomLaw final : public Cloned<CustomLaw<Real, Make>, Law<Real>> {
   std::vector<Real> parameters_;
   std::string message_;
   bool checked_ = false;
+  bool irregular_ = false;
 };
 
 }  // namespace detail

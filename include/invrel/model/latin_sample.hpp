@@ -49,7 +49,8 @@ detail::Matrix<Real> latin_hypercube(std::initializer_list<detail::Given<BasicDi
 }
 
 /// A sample of a model, with a column for each of model.variables(). It has the model's correlations, and the
-/// unknowns are at their start values. A conditional variable is stratified given those that it depends on.
+/// unknowns are at their start values. A conditional, coupled or fully correlated variable is stratified
+/// given those that it depends on.
 template <RealNumber Real>
 detail::Matrix<Real> latin_hypercube(const BasicModel<Real>& model,
                                      const detail::Given<BasicLatinHypercubeSettings<Real>>& settings = {}) {
@@ -57,10 +58,13 @@ detail::Matrix<Real> latin_hypercube(const BasicModel<Real>& model,
   if (settings.rank_correlation.size() > 0)
     detail::fail("latin_hypercube takes a model's correlations from the model; leave rank_correlation empty");
   detail::Transform<Real> transform(detail::model_data(model));
+  transform.marginals().keep_gaps();
   const Index n = transform.size();
   if (n == 0) detail::fail("latin_hypercube needs a model with a random variable");
   detail::Matrix<Real> ranks;
-  if (!transform.copula().empty()) {
+  // Any other dependence has no matrix of rank correlations to impose, so u is stratified in place of z.
+  const bool by_ranks = transform.copula().linear() && transform.copula().full_rank();
+  if (!transform.copula().empty() && by_ranks) {
     detail::check_size("variables in a correlated Latin hypercube", n, detail::max_correlated);
     detail::Matrix<Real> factor = detail::Matrix<Real>::Identity(n, n);
     for (Index j = 0; j < n; ++j) transform.copula().correlate(factor.col(j).data());
@@ -74,6 +78,7 @@ detail::Matrix<Real> latin_hypercube(const BasicModel<Real>& model,
   std::vector<Real> z(n);
   for (Index i = 0; i < sample.rows(); ++i) {
     for (Index j = 0; j < n; ++j) z[j] = detail::normal_quantile(sample(i, j));
+    if (!by_ranks) transform.copula().correlate(z.data());
     if (!transform.marginals().template map<false>(z.data()))
       detail::fail("latin_hypercube: in sample ", i + 1,
                    " a variable has invalid parameters or is not finite");

@@ -5,6 +5,7 @@
 #include <atomic>
 #include <cmath>
 #include <concepts>
+#include <cstddef>
 #include <cstdint>
 #include <initializer_list>
 #include <memory>
@@ -38,6 +39,26 @@ namespace detail {
 inline std::uint64_t next_serial() {
   static std::atomic<std::uint64_t> last = 0;
   return ++last;
+}
+
+template <class D>
+concept LibraryDistribution = requires(const D& distribution) {
+  declaration_of(distribution);
+};
+
+/// What a model of this real type takes for a distribution.
+template <class D, class Real>
+concept DistributionFor = LibraryDistribution<D> || ContinuousDistribution<D, Real>;
+
+template <RealNumber Real, DistributionFor<Real> D>
+BasicDistribution<Real> as_distribution(const D& distribution) {
+  if constexpr (std::derived_from<D, BasicDistribution<Real>>) {
+    return distribution;
+  } else if constexpr (LibraryDistribution<D>) {
+    return BasicDistribution<Real>(convert<Real>(declaration_of(distribution)));
+  } else {
+    return custom<Real>(distribution);
+  }
 }
 
 /// A Solution, or one of its iterations.
@@ -91,24 +112,38 @@ class BasicModel {
   /// on constants and on earlier variables; the last makes it conditional on those.
   Variable random(const std::string& name, const BasicDistribution<Real>& distribution);
 
-  /// The same for a distribution declared in another floating-point type.
-  template <RealNumber Other>
-  Variable random(const std::string& name, const BasicDistribution<Other>& distribution) {
-    return random(name, BasicDistribution<Real>(detail::convert<Real>(detail::declaration_of(distribution))));
+  /// The same for a distribution declared in another floating-point type, or for your own type; see
+  /// ContinuousDistribution.
+  template <detail::DistributionFor<Real> D>
+  requires(!std::derived_from<D, BasicDistribution<Real>>) Variable
+      random(const std::string& name, const D& distribution) {
+    return random(name, detail::as_distribution<Real>(distribution));
   }
 
-  /// The same for your own type; see ContinuousDistribution.
-  template <ContinuousDistribution<Real> D>
-  requires(!std::derived_from<D, BasicDistribution<float>> &&
-           !std::derived_from<D, BasicDistribution<double>> &&
-           !std::derived_from<D, BasicDistribution<long double>>) Variable
-      random(const std::string& name, D distribution) {
-    return random(name, custom<Real>(std::move(distribution)));
+  /// `size` independent variables with one distribution, named "load[0]" and so on. x[loads] is a column.
+  template <detail::DistributionFor<Real> D>
+  std::vector<Variable> random_vector(const std::string& name, const D& distribution, std::ptrdiff_t size) {
+    return add_vector(name, detail::as_distribution<Real>(distribution), size);
   }
 
-  /// Correlates two variables, by the Nataf model. The coefficient lies strictly between -1 and 1, and may
+  /// The same for each row of `points`, correlated by their distance. The field keeps the fewest components
+  /// that give each point `share` of its variance.
+  template <detail::DistributionFor<Real> D>
+  std::vector<Variable> random_field(const std::string& name, const D& distribution,
+                                     const detail::Matrix<Real>& points, Kernel kernel,
+                                     const detail::Parameter<Real>& length,
+                                     Real share = Real(detail::default_variance_share)) {
+    return add_field({name, 0, {}, kernel, length, share}, detail::as_distribution<Real>(distribution),
+                     points);
+  }
+
+  /// Conditions b on a by a copula: model.couple(wind, waves, GumbelCopula(2)). Both keep their
+  /// distributions. `a` may have other correlations and copulas; `b` may only be the `a` of further copulas.
+  void couple(Variable a, Variable b, const detail::PairCopula<Real>& copula);
+
+  /// Correlates two variables, by the Nataf model. The coefficient lies between -1 and 1, and may
   /// depend on unknowns and constants. Only an analysis checks that the two distributions can attain it, and
-  /// that all the coefficients together are consistent (positive definite).
+  /// that all the coefficients together are consistent (positive semidefinite).
   void correlate(Variable a, Variable b, const detail::Parameter<Real>& value,
                  Correlation kind = Correlation::pearson);
 
@@ -155,6 +190,12 @@ class BasicModel {
   /// Copy on write: the data, made this model's own if it was shared.
   Data& edit();
   detail::Key add(const std::string& name, Kind kind, Real value, detail::Range<Real> range);
+
+  std::vector<Variable> add_vector(const std::string& name, const BasicDistribution<Real>& distribution,
+                                   std::ptrdiff_t size);
+  std::vector<Variable> add_field(detail::RandomField<Real> field,
+                                  const BasicDistribution<Real>& distribution,
+                                  const detail::Matrix<Real>& points);
 
   void check_handle(const detail::Parameter<Real>& parameter) const;
 
@@ -247,14 +288,92 @@ Variable BasicModel<Real>::random(const std::string& name, const BasicDistributi
   const detail::Declaration<Real>& declared = detail::declaration_of(distribution);
   if (!declared.fault.empty()) detail::fail("variable '", name, "': ", declared.fault);
   for (const detail::Parameter<Real>& parameter : declared.parameters) check_handle(parameter);
-  const Real size =
-      declared.fixed ? std::abs(declared.law->from_standard(1) - declared.law->from_standard(0)) : 0;
+  Real size = declared.fixed ? std::abs(declared.law->from_standard(1) - declared.law->from_standard(0)) : 0;
+  if (declared.fixed && size == 0) size = declared.law->width();
   const detail::Key key = add(name, Kind::variable, 0, {.typical = size > 0 ? size : 1});
   Data& data = edit();
   data.variables.push_back({key.slot, data.parameter_count, declared});
   data.correlated.push_back(false);
   data.parameter_count += detail::count(declared.parameters);
   return Variable(key);
+}
+
+template <RealNumber Real>
+std::vector<Variable> BasicModel<Real>::add_vector(const std::string& name,
+                                                   const BasicDistribution<Real>& distribution,
+                                                   std::ptrdiff_t size) {
+  if (name.empty()) detail::fail("a vector of variables has an empty name");
+  if (size < 1) detail::fail("'", name, "' has ", size, " variables, but needs at least one");
+  detail::check_size("variables, unknowns and constants", data_->keys.size() + size, detail::max_quantities);
+  const auto name_of = [&](std::ptrdiff_t k) { return detail::text(name, "[", k, "]"); };
+  for (std::ptrdiff_t k = 0; k < size; ++k) {  // before any is added, so that a refusal changes nothing
+    if (data_->names.contains(name_of(k)))
+      detail::fail("duplicate name: '", name_of(k), "' is declared twice");
+  }
+  std::vector<Variable> handles;
+  handles.reserve(size);
+  for (std::ptrdiff_t k = 0; k < size; ++k) handles.push_back(random(name_of(k), distribution));
+  return handles;
+}
+
+template <RealNumber Real>
+std::vector<Variable> BasicModel<Real>::add_field(detail::RandomField<Real> field,
+                                                  const BasicDistribution<Real>& distribution,
+                                                  const detail::Matrix<Real>& points) {
+  const auto refuse = [&](const std::string& why) { detail::fail("field '", field.name, "': ", why); };
+  if (points.size() == 0) refuse("it has no points; give a row of coordinates for each");
+  detail::check_size("points of a field", points.rows(), detail::max_field_points);
+  if (!points.allFinite()) refuse("a coordinate of a point is not finite");
+  if (!(field.share > 0 && field.share <= 1))
+    refuse(detail::text("its share of the variance is ", field.share, ", but must lie in (0, 1]"));
+  check_handle(field.length);
+  field.first = detail::count(data_->variables);
+  field.points = std::make_shared<detail::Matrix<Real>>(points.transpose());
+  const detail::Parameter<Real>& length = field.length;
+  if (length.is_handle && length.key.kind == Kind::variable)
+    refuse("its correlation length is a random variable, but may depend only on unknowns and constants");
+  if (!length.formula) {
+    const std::string fault =
+        field.factorise(length.is_handle ? data_->values[length.key.slot] : length.number);
+    if (!fault.empty()) refuse(fault);
+  }
+  std::vector<Variable> handles = add_vector(field.name, distribution, points.rows());
+  edit().fields.push_back(std::move(field));
+  return handles;
+}
+
+template <RealNumber Real>
+void BasicModel<Real>::couple(Variable a, Variable b, const detail::PairCopula<Real>& copula) {
+  const detail::Index parent = data_->position(a);
+  const detail::Index child = data_->position(b);
+  const auto refuse = [&](const std::string& why) {
+    if (!why.empty()) detail::fail("copula of '", name(a), "' and '", name(b), "': ", why);
+  };
+  if (parent == child) refuse("it needs two different variables");
+  if (data_->coupling_of(parent, child) >= 0) refuse("it is declared twice");
+  refuse(data_->tie_of(child));
+  if (data_->correlated[child])
+    refuse(detail::text("'", name(b),
+                        "' has a correlation; only the first variable of a couple may have other ties"));
+  for (detail::Index i = parent; i >= 0; i = data_->variables[i].parent) {
+    if (i == child) refuse("it would close a ring of copulas");
+  }
+  const detail::CopulaDeclaration<Real>& declared = copula_of(copula);
+  for (const detail::Parameter<Real>& parameter : declared.parameters) check_handle(parameter);
+  if (declared.parameters.front().is_number() && declared.parameters.back().is_number())
+    refuse(declared.fault({declared.parameters.front().number, declared.parameters.back().number}));
+  Data& data = edit();
+  data.variables[child].parent = parent;
+  // It goes after all that do not descend from it, which include its ancestors.
+  std::vector<detail::Coupling<Real>> descendants;
+  std::erase_if(data.couplings, [&](const detail::Coupling<Real>& other) {
+    detail::Index i = other.parent;
+    while (i >= 0 && i != child) i = data.variables[i].parent;
+    if (i == child) descendants.push_back(other);
+    return i == child;
+  });
+  data.couplings.push_back({parent, child, declared});
+  data.couplings.insert(data.couplings.end(), descendants.begin(), descendants.end());
 }
 
 template <RealNumber Real>
@@ -266,8 +385,11 @@ void BasicModel<Real>::correlate(Variable a, Variable b, const detail::Parameter
     detail::fail("correlation of '", name(a), "' and '", name(b), "': ", why);
   };
   if (first == second) refuse("it needs two different variables");
-  if (value.is_number() && !(std::abs(value.number) < 1))
-    refuse(detail::text(value.number, " must lie strictly between -1 and 1"));
+  if (value.is_number() && !(std::abs(value.number) <= 1))
+    refuse(detail::text(value.number, " must lie between -1 and 1"));
+  for (const detail::Index i : {first, second}) {
+    if (const std::string tie = data_->tie_of(i); !tie.empty()) refuse(tie);
+  }
   check_handle(value);
   Data& data = edit();
   std::vector<std::uint32_t>& partners = data.variables[second].partners;
@@ -308,7 +430,9 @@ void BasicModel<Real>::correlate(const std::vector<Variable>& variables, const d
         detail::fail("the correlation matrix must be symmetric with a unit diagonal, but holds ",
                      matrix(i, j), " for '", name(variables[i]), "' and '", name(variables[j]), "'");
       }
-      if (i < j && matrix(i, j) != 0) result.correlate(variables[i], variables[j], matrix(i, j), kind);
+      const bool full = std::abs(std::abs(matrix(i, j)) - 1) <= detail::symmetry_tolerance<Real>;
+      if (i < j && matrix(i, j) != 0)
+        result.correlate(variables[i], variables[j], full ? std::round(matrix(i, j)) : matrix(i, j), kind);
     }
   }
   *this = result;

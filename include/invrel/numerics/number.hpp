@@ -10,10 +10,10 @@
 #include <math.h>    // NOLINT(modernize-deprecated-headers)
 #include <stdlib.h>  // NOLINT(modernize-deprecated-headers)
 
-#include <Eigen/Core>
 #include <cmath>
 #include <compare>
 #include <concepts>
+#include <limits>
 #include <numbers>
 #include <ostream>
 #include <type_traits>
@@ -61,7 +61,7 @@ class BasicNumber {
  public:
   BasicNumber() = default;
   template <detail::Arithmetic T>
-  BasicNumber(T value) : value_(static_cast<Real>(value)) {}
+  constexpr BasicNumber(T value) : value_(static_cast<Real>(value)) {}
 
   /// The plain value. Whatever is computed from it counts as constant in derivatives, and cannot be proved.
   [[nodiscard]] Real value() const {
@@ -248,12 +248,22 @@ requires(sizeof...(T) == 3) constexpr std::common_type_t<T...> clamp(T... argume
 
 }  // namespace invrel
 
-/// Lets a generic lambda build Eigen matrices of Numbers.
+/// The limits of the real type, as Numbers.
 template <invrel::RealNumber T>
-struct Eigen::NumTraits<invrel::BasicNumber<T>> : Eigen::NumTraits<T> {
-  using Real = invrel::BasicNumber<T>;
-  using NonInteger = Real;
-  using Nested = Real;
-  using Literal = Real;
-  enum { RequireInitialization = 1 };
+class std::numeric_limits<invrel::BasicNumber<T>> : public std::numeric_limits<T> {
+  using Plain = std::numeric_limits<T>;
+  using Number = invrel::BasicNumber<T>;
+
+ public:
+  static constexpr Number min() noexcept { return Plain::min(); }
+  static constexpr Number max() noexcept { return Plain::max(); }
+  static constexpr Number lowest() noexcept { return Plain::lowest(); }
+  static constexpr Number epsilon() noexcept { return Plain::epsilon(); }
+  static constexpr Number round_error() noexcept { return Plain::round_error(); }
+  static constexpr Number infinity() noexcept { return Plain::infinity(); }
+  static constexpr Number denorm_min() noexcept { return Plain::denorm_min(); }
+  // NOLINTBEGIN(readability-identifier-naming): the standard's names
+  static constexpr Number quiet_NaN() noexcept { return Plain::quiet_NaN(); }
+  static constexpr Number signaling_NaN() noexcept { return Plain::signaling_NaN(); }
+  // NOLINTEND(readability-identifier-naming)
 };

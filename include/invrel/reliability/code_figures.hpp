@@ -22,6 +22,8 @@ struct BasicPartialFactor {
   bool load = false;
   /// design / characteristic for a load, and the reciprocal for a resistance.
   Real factor = 0;
+  /// False if g does not depend on the variable. Its factor is then 1, and its fractile says if it is a load.
+  bool matters = true;
 };
 
 using PartialFactor = BasicPartialFactor<double>;
@@ -48,12 +50,19 @@ std::vector<BasicPartialFactor<Real>> partial_factors(
                    ", but must lie strictly between 0 and 1");
     const Real characteristic = transform.marginals().law(i).from_standard(detail::normal_quantile(fractile));
     const Real design = result[variable];
+    // On an atom the gradient by z is 0, though g depends on x.
+    const Real by_z = (mode.by_z.size() > 0 ? mode.by_z : mode.at.normal)[i];
+    const Real by_itself = by_z != 0 ? by_z : mode.at.partials[mode.model->variables[i].slot];
+    if (by_itself == 0) {
+      factors.push_back({name, characteristic, design,
+                         fractile != 0.5 && (fractile > 0.5) == (characteristic > 0), 1, false});
+      continue;
+    }
     if (characteristic == 0 || !(design / characteristic > 0)) {
       detail::fail("variable '", name, "': no factor takes its characteristic value ", characteristic,
                    " to its design value ", design, "; codes treat such a variable by an additive margin");
     }
-    const Real by_itself = (mode.by_z.size() > 0 ? mode.by_z : mode.at.normal)[i];
-    const bool load = by_itself != 0 && (by_itself < 0) == (design > 0);
+    const bool load = (by_itself < 0) == (design > 0);
     factors.push_back(
         {name, characteristic, design, load, load ? design / characteristic : characteristic / design});
   }

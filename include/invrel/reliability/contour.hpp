@@ -66,9 +66,7 @@ std::vector<Index> contour_axes(Transform<Real>& transform, const ContourSetting
          ", but both must be positive and finite, and the period more than two states long");
   }
   std::vector<Index> axes;
-  for (Index i = 0; i < transform.size(); ++i) {
-    if (transform.marginals().conditional(i) || !transform.marginals().law(i).point()) axes.push_back(i);
-  }
+  transform.active_axes([](Index) { return true; }, axes);
   if (axes.size() < 2) fail("a contour needs two or more random variables, but the model has ", axes.size());
   if (points < 2 * axes.size())
     fail("ContourSettings::points is ", points, ", but must be at least ", 2 * axes.size(),

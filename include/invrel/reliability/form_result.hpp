@@ -1,6 +1,7 @@
 // The result of FORM.
 #pragma once
 
+#include <concepts>
 #include <cstddef>
 #include <string>
 #include <vector>
@@ -33,6 +34,11 @@ class BasicFormResult : public detail::Result<detail::FormData<Real>> {
   /// The value at the design point.
   [[nodiscard]] Real operator[](const detail::Handle& handle) const {
     return this->data().values[this->answer().model->slot(handle)];
+  }
+  /// The same for several, as an Eigen column.
+  template <std::derived_from<detail::Handle> H>
+  [[nodiscard]] detail::Vector<Real> operator[](const std::vector<H>& handles) const {
+    return detail::column_of<Real>(*this, handles);
   }
   /// The value where the search stopped, also after a failure.
   [[nodiscard]] Real last(const detail::Handle& handle) const {

@@ -56,7 +56,7 @@ inline Datum parameter_of(Variable variable, std::string name) {
   return Datum(detail::DatumData{detail::Aspect::parameter, variable, {}, std::move(name)});
 }
 
-/// The coefficient as it was declared; Pearson's for a pair that was not.
+/// The coefficient, or a copula's first parameter, as it was declared; Pearson's for a pair that was not.
 inline Datum correlation_of(Variable first, Variable second) {
   return Datum(detail::DatumData{detail::Aspect::correlation, first, second});
 }

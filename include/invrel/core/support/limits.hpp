@@ -12,6 +12,9 @@ namespace invrel::detail {
 inline constexpr std::size_t max_quantities = 1'000'000;
 /// They share one dense matrix, of 200 MB at this size.
 inline constexpr std::size_t max_correlated = 5'000;
+/// A field's points times its components are limited to the square of that. Its checks visit each pair of
+/// points.
+inline constexpr std::size_t max_field_points = 10'000;
 /// Each step of a solve is a dense QP in the unknowns and the requirements, whose work is cubic in their
 /// number.
 inline constexpr std::size_t max_unknowns = 1'000;

@@ -13,6 +13,7 @@
 #include <span>
 
 #include "invrel/distributions/distribution.hpp"
+#include "invrel/distributions/fractile.hpp"
 #include "invrel/distributions/law/moment_law.hpp"
 #include "invrel/numerics/probability/special_functions.hpp"
 
@@ -35,7 +36,7 @@ template <RealNumber Real>
 class BetaLaw final : public Cloned<BetaLaw<Real>, MomentLaw<Real>> {
  public:
   using Cloned<BetaLaw, MomentLaw<Real>>::Cloned;
-  [[nodiscard]] std::size_t fixed_bounds() const override { return 2; }
+  [[nodiscard]] std::size_t held_parameters() const override { return 2; }
   [[nodiscard]] Real density_turning_point() const override {
     const auto [lower, inward, a, b] = ends_[0];
     return a + b == 2 ? infinity<Real> : Real(lower + width_ * (a - 1) / (a + b - 2));
@@ -170,6 +171,11 @@ class BasicBeta : public BasicDistribution<Real> {
       : BasicDistribution<Real>(detail::declare_family<Law, Real>(
             "Beta", {"mean", detail::name_of(spread.form), "lower", "upper"},
             {mean, spread.value, lower, upper}, spread.form)) {}
+  BasicBeta(const detail::Fractile<Real>& value, const detail::DeclaredSpread<Real>& spread,
+            const Parameter& lower, const Parameter& upper)
+      : BasicDistribution<Real>(detail::place_by_fractile<Real>(
+            detail::declaration_of(BasicBeta(value.value, spread, lower, upper)), value,
+            detail::SpreadOf<Parameter>{spread.value, spread.form})) {}
 
   /// pdf(x) is proportional to (x - lower)^(a - 1) (upper - x)^(b - 1).
   static BasicDistribution<Real> from_shapes(const Parameter& a, const Parameter& b, const Parameter& lower,

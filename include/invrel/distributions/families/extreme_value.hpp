@@ -2,6 +2,7 @@
 #pragma once
 
 #include "invrel/distributions/distribution.hpp"
+#include "invrel/distributions/fractile.hpp"
 #include "invrel/distributions/law/extreme_value_laws.hpp"
 
 namespace invrel {
@@ -16,6 +17,8 @@ class BasicGumbel : public BasicDistribution<Real> {
  public:
   BasicGumbel(const Parameter& mean, const detail::DeclaredSpread<Real>& spread)
       : BasicDistribution<Real>(detail::by_moments<Law>("Gumbel", mean, spread)) {}
+  BasicGumbel(const detail::Fractile<Real>& value, const detail::SpreadOrFractile<Real>& spread)
+      : BasicDistribution<Real>(detail::by_fractile<Law>("Gumbel", value, spread)) {}
 
   /// cdf(x) = exp(-exp(-(x - location) / scale)).
   static BasicDistribution<Real> from_location_scale(const Parameter& location, const Parameter& scale) {
@@ -36,6 +39,8 @@ class BasicGumbelMin : public BasicDistribution<Real> {
  public:
   BasicGumbelMin(const Parameter& mean, const detail::DeclaredSpread<Real>& spread)
       : BasicDistribution<Real>(detail::by_moments<Law>("GumbelMin", mean, spread)) {}
+  BasicGumbelMin(const detail::Fractile<Real>& value, const detail::SpreadOrFractile<Real>& spread)
+      : BasicDistribution<Real>(detail::by_fractile<Law>("GumbelMin", value, spread)) {}
 
   /// survival(x) = exp(-exp((x - location) / scale)).
   static BasicDistribution<Real> from_location_scale(const Parameter& location, const Parameter& scale) {
@@ -56,6 +61,8 @@ class BasicFrechet : public BasicDistribution<Real> {
  public:
   BasicFrechet(const Parameter& mean, const detail::DeclaredSpread<Real>& spread)
       : BasicDistribution<Real>(detail::by_moments<Law>("Frechet", mean, spread)) {}
+  BasicFrechet(const detail::Fractile<Real>& value, const detail::SpreadOrFractile<Real>& spread)
+      : BasicDistribution<Real>(detail::by_fractile<Law>("Frechet", value, spread)) {}
 
   /// cdf(x) = exp(-(x / scale)^-shape). The sd is infinite for a shape up to 2, and the mean up to 1.
   static BasicDistribution<Real> from_shape_scale(const Parameter& shape, const Parameter& scale) {
@@ -76,6 +83,8 @@ class BasicWeibull : public BasicDistribution<Real> {
  public:
   BasicWeibull(const Parameter& mean, const detail::DeclaredSpread<Real>& spread)
       : BasicDistribution<Real>(detail::by_moments<Law>("Weibull", mean, spread)) {}
+  BasicWeibull(const detail::Fractile<Real>& value, const detail::SpreadOrFractile<Real>& spread)
+      : BasicDistribution<Real>(detail::by_fractile<Law>("Weibull", value, spread)) {}
 
   /// survival(x) = exp(-(x / scale)^shape).
   static BasicDistribution<Real> from_shape_scale(const Parameter& shape, const Parameter& scale) {

@@ -11,6 +11,7 @@
 #include <span>
 
 #include "invrel/distributions/distribution.hpp"
+#include "invrel/distributions/fractile.hpp"
 #include "invrel/distributions/law/moment_law.hpp"
 #include "invrel/numerics/probability/special_functions.hpp"
 
@@ -133,6 +134,8 @@ class BasicGamma : public BasicDistribution<Real> {
  public:
   BasicGamma(const Parameter& mean, const detail::DeclaredSpread<Real>& spread)
       : BasicDistribution<Real>(detail::by_moments<Law>("Gamma", mean, spread)) {}
+  BasicGamma(const detail::Fractile<Real>& value, const detail::SpreadOrFractile<Real>& spread)
+      : BasicDistribution<Real>(detail::by_fractile<Law>("Gamma", value, spread)) {}
 
   /// pdf(x) is proportional to x^(shape - 1) exp(-x / scale).
   static BasicDistribution<Real> from_shape_scale(const Parameter& shape, const Parameter& scale) {

@@ -7,6 +7,7 @@
 #include <span>
 
 #include "invrel/distributions/distribution.hpp"
+#include "invrel/distributions/fractile.hpp"
 #include "invrel/distributions/law/moment_law.hpp"
 
 namespace invrel {
@@ -78,6 +79,8 @@ class BasicLognormal : public BasicDistribution<Real> {
  public:
   BasicLognormal(const Parameter& mean, const detail::DeclaredSpread<Real>& spread)
       : BasicDistribution<Real>(detail::by_moments<Law>("Lognormal", mean, spread)) {}
+  BasicLognormal(const detail::Fractile<Real>& value, const detail::SpreadOrFractile<Real>& spread)
+      : BasicDistribution<Real>(detail::by_fractile<Law>("Lognormal", value, spread)) {}
 
   /// By the mean and the sd of log x.
   static BasicDistribution<Real> from_log_moments(const Parameter& log_mean, const Parameter& log_sd) {

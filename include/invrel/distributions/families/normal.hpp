@@ -4,6 +4,7 @@
 #include <span>
 
 #include "invrel/distributions/distribution.hpp"
+#include "invrel/distributions/fractile.hpp"
 #include "invrel/distributions/law/moment_law.hpp"
 
 namespace invrel {
@@ -46,6 +47,8 @@ class BasicNormal : public BasicDistribution<Real> {
  public:
   BasicNormal(const Parameter& mean, const detail::DeclaredSpread<Real>& spread)
       : BasicDistribution<Real>(detail::by_moments<Law>("Normal", mean, spread)) {}
+  BasicNormal(const detail::Fractile<Real>& value, const detail::SpreadOrFractile<Real>& spread)
+      : BasicDistribution<Real>(detail::by_fractile<Law>("Normal", value, spread)) {}
 
   /// x = location + scale * u.
   static BasicDistribution<Real> from_location_scale(const Parameter& location, const Parameter& scale) {

@@ -6,6 +6,7 @@
 #include <span>
 
 #include "invrel/distributions/distribution.hpp"
+#include "invrel/distributions/fractile.hpp"
 #include "invrel/distributions/law/enclosed_maps.hpp"
 #include "invrel/distributions/law/moment_law.hpp"
 
@@ -34,7 +35,7 @@ class UniformLaw final : public Cloned<UniformLaw<Real>, MomentLaw<Real>> {
   const char* set_native(std::span<const Real> p) override {
     lower_ = p[0];
     upper_ = p[1];
-    this->moments_ = {(lower_ + upper_) / 2, width() / (2 * root_3)};
+    this->moments_ = {(lower_ + upper_) / 2, span() / (2 * root_3)};
     return lower_ < upper_ ? nullptr : "the lower bound must be below the upper";
   }
   const char* set_moments(Real mean, Real sd, std::span<const Real> /*p*/) override {
@@ -43,19 +44,19 @@ class UniformLaw final : public Cloned<UniformLaw<Real>, MomentLaw<Real>> {
     return nullptr;
   }
 
-  [[nodiscard]] Real width() const { return upper_ - lower_; }
+  [[nodiscard]] Real span() const { return upper_ - lower_; }
   [[nodiscard]] Real x_of(Real u) const override {
-    return u < 0 ? lower_ + width() * normal_cdf(u) : upper_ - width() * normal_cdf(-u);
+    return u < 0 ? lower_ + span() * normal_cdf(u) : upper_ - span() * normal_cdf(-u);
   }
   [[nodiscard]] Real u_of(Real x) const override {
     if (x <= lower_ || x >= upper_) return x <= lower_ ? -infinity<Real> : infinity<Real>;
-    return x - lower_ < upper_ - x ? normal_quantile((x - lower_) / width())
-                                   : -normal_quantile((upper_ - x) / width());
+    return x - lower_ < upper_ - x ? normal_quantile((x - lower_) / span())
+                                   : -normal_quantile((upper_ - x) / span());
   }
   [[nodiscard]] ValueAndSlope<Real> image_of(Real u) const override {
-    return {x_of(u), width() * normal_pdf(u)};
+    return {x_of(u), span() * normal_pdf(u)};
   }
-  [[nodiscard]] Real density(Real x) const override { return x < lower_ || x > upper_ ? 0 : 1 / width(); }
+  [[nodiscard]] Real density(Real x) const override { return x < lower_ || x > upper_ ? 0 : 1 / span(); }
 
   Real lower_ = 0;
   Real upper_ = 1;
@@ -74,6 +75,8 @@ class BasicUniform : public BasicDistribution<Real> {
       : BasicDistribution<Real>(detail::natively<Law, Real>("Uniform", {"lower", "upper"}, {lower, upper})) {}
   BasicUniform(const Parameter& mean, const detail::Spread<Real>& spread)
       : BasicDistribution<Real>(detail::by_moments<Law>("Uniform", mean, spread)) {}
+  BasicUniform(const detail::Fractile<Real>& value, const detail::SpreadOrFractile<Real>& spread)
+      : BasicDistribution<Real>(detail::by_fractile<Law>("Uniform", value, spread)) {}
 };
 
 using Uniform = BasicUniform<double>;

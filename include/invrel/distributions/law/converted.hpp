@@ -16,12 +16,8 @@ namespace invrel::detail {
 /// It computes in `From`, the type that it was declared in.
 template <RealNumber To, RealNumber From>
 class ConvertedLaw final : public Cloned<ConvertedLaw<To, From>, Law<To>> {
-  using Base = Cloned<ConvertedLaw, Law<To>>;
-
  public:
-  explicit ConvertedLaw(const Law<From>& law) : law_(law.clone()) {}
-  ConvertedLaw(const ConvertedLaw& other)
-      : Base(other), law_(other.law_->clone()), parameters_(other.parameters_) {}
+  explicit ConvertedLaw(const Law<From>& law) : law_(law) {}
 
   const char* bind(std::span<const To> p) override {
     parameters_.assign(p.begin(), p.end());
@@ -32,11 +28,14 @@ class ConvertedLaw final : public Cloned<ConvertedLaw<To, From>, Law<To>> {
   To parameter_slope(std::span<To> /*p*/, std::size_t k, To u, To /*x*/) override {
     return To(law_->parameter_slope(parameters_, k, From(u), law_->from_standard(From(u))));
   }
-  [[nodiscard]] std::size_t fixed_bounds() const override { return law_->fixed_bounds(); }
+  [[nodiscard]] std::size_t held_parameters() const override { return law_->held_parameters(); }
+  [[nodiscard]] bool irregular() const override { return law_->irregular(); }
   [[nodiscard]] Shape shape() const override { return law_->shape(); }
   /// A proof allows only for the rounding of its own type.
-  [[nodiscard]] To density_turning_point() const override {
-    return epsilon<From> <= epsilon<To> ? To(law_->density_turning_point()) : not_a_number<To>;
+  [[nodiscard]] Interval<To> density_bounds(Interval<To> x) const override {
+    if (epsilon < From >> epsilon<To>) return Interval<To>::undefined();
+    const Interval<From> bounds = law_->density_bounds({From(x.lower), From(x.upper)});
+    return {To(bounds.lower), To(bounds.upper)};
   }
   [[nodiscard]] To parameter_scale(To value, std::size_t k) const override {
     return std::max(To(law_->parameter_scale(From(value), k)), std::abs(value) * std::sqrt(epsilon<To>));
@@ -55,7 +54,7 @@ class ConvertedLaw final : public Cloned<ConvertedLaw<To, From>, Law<To>> {
     return {To(moments.mean), To(moments.sd)};
   }
 
-  std::unique_ptr<Law<From>> law_;
+  OwnedLaw<From> law_;
   std::vector<From> parameters_;
 };
 

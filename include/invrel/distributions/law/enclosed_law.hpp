@@ -1,8 +1,7 @@
 // Enclosures of x(u) for a law that has no formula, such as a gamma or a truncated one.
 //
-// The map rises, so it takes its bounds at the ends. Its slope is phi(u) / f(x), and a density f with one
-// turning point takes its bounds at that point or at the ends. In a tail phi and f fall together, so their
-// quotient is bounded over several cells.
+// The map rises, so it takes its bounds at the ends. Its slope is phi(u) / f(x), and the law bounds its
+// density f. In a tail phi and f fall together, so their quotient is bounded over several cells.
 #pragma once
 
 #include <algorithm>
@@ -18,8 +17,12 @@ class EnclosedLaw final : public EnclosedFunction<Real> {
   using I = Interval<Real>;
 
  public:
-  explicit EnclosedLaw(const Law<Real>& law)
-      : law_(law.clone()), turning_point_(law.density_turning_point()) {}
+  explicit EnclosedLaw(const Law<Real>& law) : law_(law.clone()) {}
+
+  /// Whether over() bounds the slope of this law.
+  static bool has_slopes(const Law<Real>& law) {
+    return !std::isnan(law.density_bounds(law.from_standard(0)).lower);
+  }
 
   /// The values of any law.
   static I range(const Law<Real>& law, I u) {
@@ -46,22 +49,22 @@ class EnclosedLaw final : public EnclosedFunction<Real> {
   /// More give tighter slopes; each costs two quantiles.
   static constexpr int cells = 8;
 
-  /// The error that is allowed for: absolute in u, and relative in a density. The laws' tests hold them to a
-  /// small part of it.
-  static Real allowance() { return std::sqrt(epsilon<Real>); }
+  static Real allowance() { return LawTuning<Real>::proof_allowance(); }
 
+  /// Undefined across a gap, where x jumps. An atom has an infinite density, and so the slope 0.
   [[nodiscard]] I slopes(I u) const {
+    if (law_->irregular() &&
+        law_->from_standard(u.lower - allowance()) == law_->from_standard(u.upper + allowance()))
+      return 0;
     const I x = range(*law_, u);
-    if (!x.defined()) return x;
-    const Real ulps = allowance() / epsilon<Real>;
-    I density = between(law_->pdf(x.lower), law_->pdf(x.upper), ulps);
-    if (x.contains(turning_point_))
-      density = hull(density, between(law_->pdf(turning_point_), density.lower, ulps));
-    return between(normal_pdf(u.mignitude()), normal_pdf(u.magnitude()), ulps) / density;
+    if (!x.defined()) return I::undefined();
+    const I density = law_->density_bounds(x);
+    if (!(density.lower > 0)) return I::undefined();
+    return between(normal_pdf(u.magnitude()) / density.upper, normal_pdf(u.mignitude()) / density.lower,
+                   2 * allowance() / epsilon<Real>);
   }
 
   std::unique_ptr<Law<Real>> law_;
-  Real turning_point_;
 };
 
 }  // namespace invrel::detail

@@ -21,8 +21,6 @@
 
 namespace invrel::detail {
 
-enum class Extreme { minima = -1, maxima = 1 };
-
 template <RealNumber Real, Extreme Side>
 class GumbelLaw final : public Cloned<GumbelLaw<Real, Side>, MomentLaw<Real>> {
  public:

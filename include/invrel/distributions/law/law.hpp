@@ -10,12 +10,15 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <initializer_list>
 #include <memory>
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "invrel/numerics/graph/graph.hpp"
 #include "invrel/numerics/linalg/linear.hpp"
+#include "invrel/numerics/probability/adapted_rule.hpp"
 #include "invrel/numerics/probability/normal.hpp"
 
 namespace invrel::detail {
@@ -47,6 +50,17 @@ struct LawTuning {
   /// A moment is infinite if its last term is relatively larger than this. Lower takes heavy tails for
   /// infinite ones; higher reports a truncated sum.
   static constexpr Real negligible = Real(1e-6);
+  /// The error of one panel in the quadrature of an irregular law, over its width. Lower costs time at each
+  /// kink; higher loses digits.
+  static constexpr Real panel_tolerance = 10'000 * epsilon<Real>;
+  /// Half the length in u of the ramp across a gap, and so the most that it adds to beta. A shorter one is
+  /// harder to search.
+  static constexpr Real half_bridge = Real(2e-4);
+  /// The quadrature of an irregular law ends here, where the probability beyond is 1e-33.
+  static constexpr Real irregular_max_u = 12;
+  /// The error that a proof allows for in a law without a formula: absolute in u, and relative in a density.
+  /// The laws' tests hold them to a small part of it.
+  static Real proof_allowance() { return std::sqrt(epsilon<Real>); }
 };
 
 template <RealNumber Real>
@@ -64,6 +78,17 @@ class Law {
   [[nodiscard]] ValueAndSlope<Real> map(Real u) const {
     return point_ ? ValueAndSlope<Real>{*point_, 0} : image_of(u);
   }
+  /// The map for searches. Where x jumps across a gap, a steep ramp takes its place. That turns the jump of G
+  /// into two kinks, at which a search can end.
+  [[nodiscard]] ValueAndSlope<Real> bridged_map(Real u) const {
+    const Real h = LawTuning<Real>::half_bridge;
+    const Real middle = irregular() ? (from_standard(u - h) + from_standard(u + h)) / 2 : not_a_number<Real>;
+    const Real jump = pdf(middle) == 0 ? to_standard(middle) : not_a_number<Real>;
+    if (!(std::abs(u - jump) < h)) return map(u);
+    const Real start = from_standard(jump - h);
+    const Real slope = (from_standard(jump + h) - start) / (2 * h);
+    return {start + slope * (u - jump + h), slope};
+  }
   [[nodiscard]] Moments<Real> moments() const {
     return point_ ? Moments<Real>{*point_, 0} : spread_moments();
   }
@@ -78,20 +103,53 @@ class Law {
     return x == *point_ ? infinity<Real> : 0;
   }
 
+  /// Also where the density underflows.
+  [[nodiscard]] Real log_pdf(Real x) const {
+    const Real f = pdf(x);
+    const Real u = std::isnormal(f) || std::isinf(f) ? infinity<Real> : to_standard(x);
+    return std::isfinite(u) ? normal_log_pdf(u) - std::log(map(u).slope) : std::log(f);
+  }
+
   [[nodiscard]] virtual Shape shape() const { return Shape::flexible; }
+
+  /// Whether it may have an atom, a gap, a jump of its density or several peaks. Then x(u) has flats, jumps
+  /// or sharp bends.
+  [[nodiscard]] virtual bool irregular() const { return false; }
+  /// A change of x that counts as large. It is positive even if one atom holds nearly all the probability.
+  [[nodiscard]] Real width() const {
+    Real rise = 0;
+    for (Real u = 1; rise == 0 && u < LawTuning<Real>::max_u; u *= 2)
+      rise = (from_standard(u) - from_standard(-u)) / u;
+    return rise;
+  }
+  /// A quadrature rule in u for an irregular law. Its values are (x - median) / width().
+  [[nodiscard]] std::vector<QuadraturePoint<Real>> adapted_rule() const {
+    const auto reduced = [this, median = x_of(0), unit = width()](Real u) {
+      return (x_of(u) - median) / unit;
+    };
+    using Tuning = LawTuning<Real>;
+    return AdaptedRule<Real>(reduced, Tuning::irregular_max_u, Tuning::panel_tolerance).points;
+  }
 
   /// x in terms of the parameters and u, if it has a closed form. The law is bound to the parameters' values.
   [[nodiscard]] virtual std::optional<Expression<Real>> formula(
       std::span<const Expression<Real>> /*parameters*/, Expression<Real> /*u*/) const {
     return std::nullopt;
   }
-  /// The x on each side of which the density is monotone within the support; infinite if it is so throughout,
-  /// and NaN if that is not known. A proof needs this, unless it has the formula.
-  [[nodiscard]] virtual Real density_turning_point() const { return not_a_number<Real>; }
+  /// The least and the greatest density on `x`; NaN if they are not known. A proof needs them, unless it has
+  /// the formula. By default they follow from the turning point.
+  [[nodiscard]] virtual Interval<Real> density_bounds(Interval<Real> x) const {
+    const Real turn = density_turning_point();
+    if (std::isnan(turn)) return Interval<Real>::undefined();
+    const Real low = std::max(x.lower, from_standard(-infinity<Real>));
+    const Real high = std::min(x.upper, from_standard(infinity<Real>));
+    if (low > high) return 0;
+    const std::initializer_list<Real> values{pdf(low), pdf(high), pdf(std::clamp(turn, low, high))};
+    return {low > x.lower || high < x.upper ? 0 : std::min(values), std::max(values)};
+  }
 
-  /// How many of the last parameters are ends of the support, which stay put when the mean or the sd is
-  /// varied.
-  [[nodiscard]] virtual std::size_t fixed_bounds() const { return 0; }
+  /// How many of the last parameters, such as bounds and shapes, stay put when the mean or the sd is varied.
+  [[nodiscard]] virtual std::size_t held_parameters() const { return 0; }
 
   /// Whether parameter k is a location on the x axis, so that its size says nothing of its scale.
   [[nodiscard]] virtual bool is_position(std::size_t /*k*/) const { return false; }
@@ -104,7 +162,8 @@ class Law {
     const Real step = parameter_step(origin, k);
     const auto moved = [&](Real by) {
       parameters[k] = origin + by;
-      return bind(parameters) == nullptr ? from_standard(u) : not_a_number<Real>;
+      if (bind(parameters) != nullptr) return not_a_number<Real>;
+      return irregular() ? bridged_map(u).x : from_standard(u);
     };
     const Real above = moved(step);
     const Real below = moved(-step);
@@ -122,11 +181,15 @@ class Law {
   /// A change of parameter k that would alter the distribution markedly.
   [[nodiscard]] virtual Real parameter_scale(Real value, std::size_t k) const {
     if (!is_position(k) || point_) return std::abs(value);
-    return std::max(x_of(1) - x_of(-1), std::abs(value) * std::sqrt(epsilon<Real>));
+    return std::max(width(), std::abs(value) * std::sqrt(epsilon<Real>));
   }
 
  protected:
   void set_point(std::optional<Real> point) { point_ = point; }
+
+  /// The x on each side of which the density is monotone within the support; infinite if it is so throughout,
+  /// and NaN if that is not known.
+  [[nodiscard]] virtual Real density_turning_point() const { return not_a_number<Real>; }
 
   [[nodiscard]] virtual Real x_of(Real u) const = 0;
   /// These two see only finite x.
@@ -136,7 +199,7 @@ class Law {
   [[nodiscard]] virtual ValueAndSlope<Real> image_of(Real u) const {
     const Real x = x_of(u);
     const Real f = std::isfinite(x) ? density(x) : 0;
-    if (std::isnormal(f)) return {x, normal_pdf(u) / f};
+    if (std::isnormal(f) || (std::isinf(f) && irregular())) return {x, normal_pdf(u) / f};
     const Real h = std::cbrt(epsilon<Real>);  // the density has left the range of Real
     return {x, (x_of(u + h) - x_of(u - h)) / (2 * h)};
   }
@@ -146,7 +209,7 @@ class Law {
   /// integrand has not decayed where the tail leaves the range of Real.
   [[nodiscard]] virtual Moments<Real> spread_moments() const {
     const Real median = x_of(0);
-    const Real width = x_of(1) - x_of(-1);
+    const Real width = this->width();
     if (!(width > 0)) return {median, 0};
     using Tuning = LawTuning<Real>;
     const Real step = Tuning::step;
@@ -169,6 +232,13 @@ class Law {
       if (term * offset > Tuning::negligible * second) second = infinity<Real>;
       if (std::abs(term) > Tuning::negligible) first += side * infinity<Real>;
     }
+    if (irregular() && std::isfinite(second)) {  // the trapezoidal rule has only shown that they exist
+      first = second = 0;
+      for (const auto& [u, weight, offset] : adapted_rule()) {
+        first += weight * offset;
+        second += weight * square(offset);
+      }
+    }
     return {median + width * first, std::isinf(second) ? second : width * std::sqrt(second - first * first)};
   }
 
@@ -184,6 +254,22 @@ class Cloned : public Base {
   [[nodiscard]] auto clone() const -> decltype(std::declval<const Base&>().clone()) override {
     return std::make_unique<Derived>(static_cast<const Derived&>(*this));
   }
+};
+
+/// A law that is copied along with its owner.
+template <RealNumber Real>
+class OwnedLaw {
+ public:
+  explicit OwnedLaw(const Law<Real>& law) : law_(law.clone()) {}
+  OwnedLaw(const OwnedLaw& other) : OwnedLaw(*other) {}
+  OwnedLaw& operator=(const OwnedLaw&) = delete;
+
+  Law<Real>* operator->() { return law_.get(); }
+  const Law<Real>* operator->() const { return law_.get(); }
+  const Law<Real>& operator*() const { return *law_; }
+
+ private:
+  std::unique_ptr<Law<Real>> law_;
 };
 
 }  // namespace invrel::detail

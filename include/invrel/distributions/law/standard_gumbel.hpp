@@ -13,6 +13,8 @@
 
 namespace invrel::detail {
 
+enum class Extreme { minima = -1, maxima = 1 };
+
 /// Beyond u = 10, -log Phi(u) equals Phi(-u) to 23 digits, so w = -log Phi(-u), which cannot underflow.
 template <RealNumber Real>
 Real standard_gumbel_by_formula(Real u) {

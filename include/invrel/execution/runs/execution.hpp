@@ -46,6 +46,14 @@ ModelIdentity describe_for_journal(const ModelData<Real>& model) {
     description +=
         text(pair.first, "~", pair.second, " ", static_cast<int>(pair.kind), " ", describe(pair.value), "\n");
   }
+  for (const auto& [parent, child, copula] : model.couplings) {
+    description += text(parent, "~", child, " ", copula.family);
+    for (std::size_t k = 0; k < copula.names.size(); ++k)
+      description += text(" ", copula.names[k], "=", describe(copula.parameters[k]));
+    description += "\n";
+  }
+  for (const RandomField<Real>& field : model.fields)
+    description += text(field.name, " field ", to_string(field.kernel), " ", describe(field.length), "\n");
   return identity;
 }
 

@@ -183,8 +183,7 @@ class CatalogueSearch {
 
   static bool valid(const ModelData<Real>& model) {
     Marginals<Real> marginals(model, model.values.data());
-    return marginals.bind().empty() &&
-           (model.pairs.empty() || GaussianCopula<Real>(model).bind(marginals).empty());
+    return marginals.bind().empty() && Copula<Real>(model).bind(marginals).empty();
   }
 
   void branch_and_bound() {

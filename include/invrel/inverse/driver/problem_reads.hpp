@@ -21,8 +21,8 @@ struct DependenceTuning {
   static constexpr Real design_spread = Real(0.9);
 };
 
-/// Notes the slots that a mode, the cost or a side constraint has been seen to read: directly, or through a
-/// correlation or a variable's parameter.
+/// Notes the slots that a mode, the cost or a side constraint has been seen to read: directly, or through the
+/// dependence or a variable's parameter.
 template <RealNumber Real>
 void note_problem_reads(SolveContext<Real>& context, ReadLog& reads) {
   const ModelData<Real>& model = context.model();
@@ -32,6 +32,10 @@ void note_problem_reads(SolveContext<Real>& context, ReadLog& reads) {
       static_cast<void>(parameter.formula->value({context.transform.values(), model.keys, &reads}));
   };
   for (const CorrelatedPair<Real>& pair : model.pairs) note_parameter(pair.value);
+  for (const RandomField<Real>& field : model.fields) note_parameter(field.length);
+  for (const Coupling<Real>& coupling : model.couplings) {
+    for (const Parameter<Real>& parameter : coupling.copula.parameters) note_parameter(parameter);
+  }
   const std::span<StandardLimitState<Real>> modes = context.limit_states();
   // A parameter reads only earlier slots, so one pass from the last slot finds every chain.
   for (Index slot = count(model.keys) - 1; slot >= 0; --slot) {

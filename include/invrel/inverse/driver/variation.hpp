@@ -76,7 +76,11 @@ class Variation {
       const CorrelatedPair<Real>& pair = model().pairs[index_];
       if (pair.first == first && pair.second == second && pair.value.is_number()) return;
     }
-    fail("the ", name, " cannot be swept, since Model::correlate has not declared it as a number");
+    coupling_ = model().coupling_of(first, second);
+    if (coupling_ < 0 || !model().couplings[coupling_].copula.parameters[0].is_number())
+      fail("the ", name,
+           " cannot be swept, since neither Model::correlate nor Model::couple has declared it as a number");
+    name = coupling_name(model(), coupling_);
   }
 
   static bool names_parameter(const DatumData& datum, const std::string& parameter) {
@@ -94,7 +98,8 @@ class Variation {
       add_to_list(numbers, parameter);
       if (!names_parameter(datum, parameter)) continue;
       name = text(parameter, " of ", model().variable_name(index_));
-      if (parameter == "mean" || parameter == "sd") unit = model().quantities[model().slot(datum.first)].unit;
+      if (parameter == "mean" || parameter == "sd" || parameter == "fractile")
+        unit = model().quantities[model().slot(datum.first)].unit;
       return;
     }
     fail("variable '", model().variable_name(index_),
@@ -106,8 +111,10 @@ class Variation {
     if (aspect_ == Aspect::value) {
       changed.values[index_] = value;
       if (value != 0) changed.ranges[index_].typical = std::abs(value);
+    } else if (coupling_ >= 0) {
+      changed.couplings[coupling_].copula.parameters[0] = value;
     } else if (aspect_ == Aspect::correlation) {
-      if (!(std::abs(value) < 1)) fail("it must lie strictly between -1 and 1");
+      if (!(std::abs(value) <= 1)) fail("it must lie between -1 and 1");
       changed.pairs[index_].value = value;
     } else {
       Declaration<Real>& declared = changed.variables[index_].distribution;
@@ -120,6 +127,7 @@ class Variation {
   SharedProblem<Real> problem_;
   Aspect aspect_;
   Index index_ = 0;  ///< Of the requirement, the slot, the pair or the variable.
+  Index coupling_ = -1;
   std::size_t parameter_ = 0;
 };
 

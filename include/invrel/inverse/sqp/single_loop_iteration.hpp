@@ -131,6 +131,8 @@ class SingleLoopIteration {
     if (!constraints_->evaluate_formulas(at_)) return false;
     for (Index b = 0; b < constraint_count(); ++b) {
       if (constraints_->is_system(constraint(b)) || state(b).at.on_kink) return false;
+      if (state(b).start_kind == StartKind::cold && context().transform.marginals().irregular())
+        start_on_sphere(limit_state(b), state(b), constraint(b).target);
       from_origin_ = from_origin_ || state(b).start_kind == StartKind::cold;
       if (state(b).start_kind == StartKind::cold) state(b).go_to_start();
       if (limit_state(b).batches() && state(b).start_kind != StartKind::linearised)

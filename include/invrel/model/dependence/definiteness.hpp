@@ -1,8 +1,9 @@
 // Finds a few variables whose correlations contradict each other, for an error message.
 //
-// A deletion filter: blocks of rows, ever smaller, are removed as long as the rest is not positive definite.
+// A deletion filter: blocks of rows, ever smaller, are removed as long as the rest is indefinite.
 #pragma once
 
+#include <utility>
 #include <vector>
 
 #include "invrel/numerics/linalg/correlation_matrix.hpp"
@@ -10,7 +11,7 @@
 
 namespace invrel::detail {
 
-/// Rows whose submatrix is not positive definite, or none if the whole is. Reads the lower triangle.
+/// Rows whose submatrix is indefinite, or none if the whole is not. Reads the lower triangle.
 template <RealNumber Real>
 std::vector<Index> indefinite_rows(const Matrix<Real>& matrix) {
   const auto definite = [&](const std::vector<Index>& rows) {
@@ -18,7 +19,7 @@ std::vector<Index> indefinite_rows(const Matrix<Real>& matrix) {
     for (Index j = 0; j < part.rows(); ++j) {
       for (Index i = j; i < part.rows(); ++i) part(i, j) = matrix(rows[i], rows[j]);
     }
-    return factorise_in_place(part);
+    return is_semidefinite(std::move(part));
   };
   std::vector<Index> rows;
   for (Index i = 0; i < matrix.rows(); ++i) rows.push_back(i);

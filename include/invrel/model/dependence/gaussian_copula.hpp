@@ -4,6 +4,7 @@
 //
 // where R holds the correlations r of the standard normals z. Each r is adjusted so that the variables x have
 // the declared correlation (see nataf.hpp). Only variables that take part in a correlation have a row in L.
+// If R is singular, L has fewer columns than rows.
 #pragma once
 
 #include <algorithm>
@@ -15,6 +16,7 @@
 
 #include "invrel/model/dependence/definiteness.hpp"
 #include "invrel/model/dependence/nataf.hpp"
+#include "invrel/model/dependence/normal_factor.hpp"
 #include "invrel/model/transform/marginals.hpp"
 #include "invrel/numerics/linalg/correlation_matrix.hpp"
 
@@ -31,8 +33,7 @@ class GaussianCopula {
       rows_[i] = count(members_);
       members_.emplace_back().variable = i;
     }
-    factor_.resize(count(members_), count(members_));
-    work_.resize(count(members_));
+    factor_.variables.resize(members_.size());
   }
 
   [[nodiscard]] bool empty() const { return members_.empty(); }
@@ -58,64 +59,24 @@ class GaussianCopula {
       changed = changed || values_[p].adjusted != before;
     }
     if (!changed) return {};
-    assemble(&Values::adjusted);
-    bound_ = factorise_in_place(factor_);
+    bound_ = factorise();
     return bound_ ? std::string() : explain_indefinite();
   }
 
-  /// The elements of L that are not zero in the row of a correlated variable, each with its own variable.
-  [[nodiscard]] std::vector<std::pair<Index, Real>> row(Index variable) const {
-    std::vector<std::pair<Index, Real>> elements;
-    for (Index j = 0, i = rows_[variable]; j <= i; ++j) {
-      if (factor_(i, j) != 0) elements.emplace_back(members_[j].variable, factor_(i, j));
-    }
-    return elements;
-  }
+  [[nodiscard]] const NormalFactor<Real>& factor() const { return factor_; }
 
-  /// Replaces u by z = L u.
-  void correlate(Real* v) {
-    work_.setZero();
-    const Index n = work_.size();
-    Index j = 0;
-    for (; j + 4 <= n; j += 4) {  // four columns in each pass; L has zeros above its diagonal
-      const auto term = [&](Index k) { return v[members_[j + k].variable] * factor_.col(j + k).tail(n - j); };
-      work_.tail(n - j) += (term(0) + term(1)) + (term(2) + term(3));
-    }
-    for (; j < n; ++j) work_.tail(n - j) += v[members_[j].variable] * factor_.col(j).tail(n - j);
-    scatter_to(v);
-  }
-
-  /// Replaces z by u = inverse(L) z.
-  void decorrelate(Real* v) {
-    gather_from(v);
-    for (Index j = 0, n = work_.size(); j < n; ++j) {
-      work_[j] /= factor_(j, j);
-      work_.tail(n - j - 1) -= work_[j] * factor_.col(j).tail(n - j - 1);
-    }
-    scatter_to(v);
-  }
-
-  /// Replaces dG/dz by dG/du = L' dG/dz.
-  void pull_back(Real* v) {
-    gather_from(v);
-    for (Index j = 0, n = work_.size(); j < n; ++j)
-      v[members_[j].variable] = factor_.col(j).tail(n - j).dot(work_.tail(n - j));
-  }
-
-  /// Replaces u by w = inverse(L') u, which pull_back_coefficients needs.
-  void dual(Real* v) {
-    gather_from(v);
-    for (Index n = work_.size(), j = n - 1; j >= 0; --j) {
-      work_[j] = (work_[j] - factor_.col(j).tail(n - j - 1).dot(work_.tail(n - j - 1))) / factor_(j, j);
-    }
-    scatter_to(v);
+  /// The variance of the sum of weights[i] z_i that L lacks, where it is only close to a factor of R.
+  [[nodiscard]] Real lost_variance(const Real* weights) const {
+    if (factor_.rank() == factor_.size()) return 0;
+    Real whole = 0;
+    for (const Member& member : members_) whole += square(weights[member.variable]);
+    for (Index p = 0; p < count(values_); ++p)
+      whole += 2 * values_[p].adjusted * weights[model_->pairs[p].first] * weights[model_->pairs[p].second];
+    return whole - factor_.variance(weights);
   }
 
   /// Adds the derivatives of G through R to `partials`, and to `by_parameter` and `by_pair` if they are
-  /// given:
-  ///   dG/dr_ij = (dG/dz_i w_j + dG/dz_j w_i) / 2.
-  /// This takes dL = dR inverse(L') / 2, which needs no matrix product. It differs from the change of the
-  /// Cholesky factor by a rotation of u, which does not change G at a design point.
+  /// given. `dual_u` is from NormalFactor::dual.
   void pull_back_coefficients(Marginals<Real>& marginals, const Real* by_z, const Real* dual_u,
                               Real* partials, Real* by_parameter, Real* by_pair) {
     for (Index p = 0; p < count(values_); ++p) {
@@ -139,6 +100,11 @@ class GaussianCopula {
   }
 
  private:
+  /// The Nataf adjustment can leave a valid matrix slightly indefinite, as that of any smooth lognormal
+  /// field. A valid one nearby takes its place if no correlation changes by more than this, which few are
+  /// known to.
+  static constexpr Real max_repair = Real(0.05);
+
   struct Values {
     Real declared = 0;
     Real adjusted = 0;
@@ -161,13 +127,6 @@ class GaussianCopula {
     return marginals.varies(i) && marginals.law(i).shape() > Shape::rigid;
   }
 
-  void gather_from(const Real* v) {
-    for (Index j = 0; j < work_.size(); ++j) work_[j] = v[members_[j].variable];
-  }
-  void scatter_to(Real* v) const {
-    for (Index j = 0; j < work_.size(); ++j) v[members_[j].variable] = work_[j];
-  }
-
   const HermiteExpansion<Real>& expansion(const Marginals<Real>& marginals, Index i) {
     Member& member = members_[rows_[i]];
     if (!member.expanded) member.finite = member.expansion.expand(marginals.law(i));
@@ -180,7 +139,7 @@ class GaussianCopula {
     bool random = false;
     const Real rho = values.declared = marginals.evaluate(pair.value, count(model_->keys), random);
     if (random) return "it reads a random variable, but may depend only on unknowns and constants";
-    if (!(std::abs(rho) < 1)) return text(rho, " must lie strictly between -1 and 1");
+    if (!(std::abs(rho) <= 1)) return text(rho, " must lie between -1 and 1");
     for (const Index i : {pair.first, pair.second}) {
       if (marginals.conditional(i) && pair.kind != Correlation::normal_space) {
         return text("'", model_->variable_name(i),
@@ -191,6 +150,7 @@ class GaussianCopula {
                     "' is constant (its sd is 0), so the correlation is undefined");
       }
     }
+    if (std::abs(values.adjusted = rho) == 1) return {};  // by any measure, the two then rise and fall as one
     values.adjusted = pair.kind == Correlation::spearman ? normal_correlation_of_ranks(rho).x : rho;
     if (pair.kind != Correlation::pearson || rho == 0) return {};
     const auto exact = closed_form_correlation(marginals.law(pair.first), marginals.law(pair.second), rho);
@@ -205,19 +165,48 @@ class GaussianCopula {
                 ", ", digits(pearson_of(first, second, Real(1)).x, 5), "] of these marginals");
   }
 
-  void assemble(Real Values::*which) {
-    factor_.setIdentity();
+  /// Fills the lower triangle.
+  void assemble(Real Values::*which, Matrix<Real>& matrix) const {
+    matrix.setIdentity(count(members_), count(members_));
     for (Index p = 0; p < count(values_); ++p)
-      factor_(rows_[model_->pairs[p].second], rows_[model_->pairs[p].first]) = values_[p].*which;
+      matrix(rows_[model_->pairs[p].second], rows_[model_->pairs[p].first]) = values_[p].*which;
   }
 
-  std::string explain_indefinite() {
-    assemble(&Values::declared);
-    std::vector<Index> rows = indefinite_rows(factor_);
+  /// False if the correlations contradict each other.
+  bool factorise() {
+    const Index n = count(members_);
+    for (Index k = 0; k < n; ++k) factor_.variables[k] = members_[k].variable;
+    assemble(&Values::adjusted, factor_.lower);
+    if (factorise_in_place(factor_.lower)) return true;
+    Matrix<Real> matrix;
+    assemble(&Values::declared, matrix);
+    const bool valid_as_given = is_semidefinite(matrix);
+    assemble(&Values::adjusted, matrix);
+    const bool valid = is_semidefinite(matrix);
+    if (!valid && !valid_as_given) return false;
+    const auto entry = [&](Index i, Index j) { return matrix(std::max(i, j), std::min(i, j)); };
+    PivotedFactor<Real> found =
+        factorise_with_pivots<Real>(n, entry, 16 * static_cast<Real>(n) * epsilon<Real>, n);
+    for (Index k = 0; k < n; ++k) factor_.variables[k] = members_[found.order[k]].variable;
+    factor_.lower = std::move(found.lower);
+    for (Index j = 0; !valid && j < n; ++j) {
+      for (Index i = j + 1; i < n; ++i) {
+        Real miss = entry(found.order[i], found.order[j]);
+        for (Index k = 0; k < factor_.rank(); ++k) miss -= factor_.lower(i, k) * factor_.lower(j, k);
+        if (std::abs(miss) > max_repair) return false;
+      }
+    }
+    return true;
+  }
+
+  std::string explain_indefinite() const {
+    Matrix<Real> matrix;
+    assemble(&Values::declared, matrix);
+    std::vector<Index> rows = indefinite_rows(matrix);
     const bool as_given = !rows.empty();
     if (!as_given) {
-      assemble(&Values::adjusted);
-      rows = indefinite_rows(factor_);
+      assemble(&Values::adjusted, matrix);
+      rows = indefinite_rows(matrix);
     }
     constexpr Index max_names = 20;
     std::string names;
@@ -279,8 +268,7 @@ class GaussianCopula {
   std::vector<Values> values_;  ///< For each pair.
   std::vector<Member> members_;
   std::vector<Index> rows_;  ///< For each variable.
-  Matrix<Real> factor_;
-  Vector<Real> work_;
+  NormalFactor<Real> factor_;
   bool bound_ = false;
 };
 

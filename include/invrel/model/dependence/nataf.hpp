@@ -6,8 +6,8 @@
 //
 //   a_k = E[h_k(z) (x(z) - mean) / sd],   rho = sum over k >= 1 of a_k b_k r^k.
 //
-// So each marginal costs one quadrature, by the trapezoidal rule [Trefethen & Weideman 2014], and each pair
-// the root of a polynomial.
+// So each marginal costs one quadrature, by the trapezoidal rule [Trefethen & Weideman 2014] if it is smooth,
+// and each pair the root of a polynomial.
 #pragma once
 
 #include <algorithm>
@@ -67,12 +67,12 @@ class HermiteExpansion {
   /// False if the variance is not finite. With `like`, it uses that one's step, so that their difference is
   /// smooth.
   bool expand(const Law<Real>& law, const HermiteExpansion* like = nullptr) {
-    fine_ = like != nullptr && like->fine_;
+    fine_ = law.irregular() || (like != nullptr && like->fine_);
     a.assign(1, 1);
     tail.assign(1, 0);
     if (law.shape() == Shape::normal) return true;
     const Real missing = project(law);
-    if (like != nullptr || !(missing > std::pow(epsilon<Real>, Tuning::refine_exponent)))
+    if (like != nullptr || fine_ || !(missing > std::pow(epsilon<Real>, Tuning::refine_exponent)))
       return std::isfinite(missing);
     fine_ = true;
     return std::isfinite(project(law));
@@ -82,22 +82,11 @@ class HermiteExpansion {
   /// Computes the coefficients. Returns the fraction of the variance that they miss, and appends one more
   /// term that carries it.
   Real project(const Law<Real>& law) {
-    const Real step = fine_ ? Tuning::fine_step : Tuning::coarse_step;
     const Moments<Real> moments = law.moments();
     if (!std::isfinite(moments.sd)) return not_a_number<Real>;
-    nodes_.clear();
+    law.irregular() ? place_adapted_nodes(law, moments) : place_even_nodes(law, moments);
     Real variance = 0;
-    for (const Real side : {Real(-1), Real(1)}) {
-      for (int j = 0; static_cast<Real>(j) * step < Tuning::max_z; ++j) {
-        const Real z = side * step * (static_cast<Real>(j) + Real(0.5));
-        const Real root_weight = std::sqrt(step) * std::exp(normal_log_pdf(z) / 2);
-        const Real value = (law.from_standard(z) - moments.mean) / moments.sd * root_weight;
-        if (!std::isfinite(value)) break;
-        nodes_.push_back({z, value, 0, root_weight});
-        variance += value * value;
-        if (std::abs(z) > Tuning::min_z && value * value < Tuning::negligible_node) break;
-      }
-    }
+    for (const QuadratureNode& node : nodes_) variance += square(node.value);
     a.clear();
     Real missing = 1;
     // Normalise by the quadrature's own variance, unless a heavy tail reaches beyond the last node.
@@ -122,6 +111,29 @@ class HermiteExpansion {
     tail.assign(a.size(), 0);
     for (std::size_t k = a.size() - 1; k > 0; --k) tail[k - 1] = std::sqrt(square(tail[k]) + square(a[k]));
     return missing;
+  }
+
+  void place_even_nodes(const Law<Real>& law, Moments<Real> moments) {
+    const Real step = fine_ ? Tuning::fine_step : Tuning::coarse_step;
+    nodes_.clear();
+    for (const Real side : {Real(-1), Real(1)}) {
+      for (int j = 0; static_cast<Real>(j) * step < Tuning::max_z; ++j) {
+        const Real z = side * step * (static_cast<Real>(j) + Real(0.5));
+        const Real root_weight = std::sqrt(step) * std::exp(normal_log_pdf(z) / 2);
+        const Real value = (law.from_standard(z) - moments.mean) / moments.sd * root_weight;
+        if (!std::isfinite(value)) break;
+        nodes_.push_back({z, value, 0, root_weight});
+        if (std::abs(z) > Tuning::min_z && value * value < Tuning::negligible_node) break;
+      }
+    }
+  }
+
+  void place_adapted_nodes(const Law<Real>& law, Moments<Real> moments) {
+    const Real median = (law.from_standard(0) - moments.mean) / moments.sd;
+    const Real width = law.width() / moments.sd;
+    nodes_.clear();
+    for (const auto& [z, weight, offset] : law.adapted_rule())
+      nodes_.push_back({z, (median + width * offset) * std::sqrt(weight), 0, std::sqrt(weight)});
   }
 
   struct QuadratureNode {

@@ -1,5 +1,6 @@
 // The map from u to x for a block of points at once, a variable at a time. It gives what Transform::map gives
-// for each point, to Tabulated::tolerance in u, at a few nanoseconds a variable whatever the family.
+// for each point, to PiecewisePolynomial::tolerance in u, at a few nanoseconds a variable whatever the
+// family.
 #pragma once
 
 #include <algorithm>
@@ -8,7 +9,7 @@
 #include <vector>
 
 #include "invrel/model/transform/transform.hpp"
-#include "invrel/numerics/approximation/tabulated.hpp"
+#include "invrel/numerics/approximation/piecewise_polynomial.hpp"
 
 namespace invrel::detail {
 
@@ -46,8 +47,9 @@ class BlockTransform {
     while (count(block.values) < points * slots)
       block.values.insert(block.values.end(), transform_->values(), transform_->values() + slots);
     block.unmapped.clear();
-    const bool correlated = !transform_->model().pairs.empty();
-    if ((conditional_ || correlated) && !block.transform) block.transform.emplace(*transform_);
+    const bool correlated = !transform_->copula().empty();
+    if ((conditional_ || correlated) && !block.transform)
+      block.transform.emplace(*transform_).marginals().keep_gaps();
     if (conditional_) return map_singly(u, points, block);
     if (correlated) {
       block.z.assign(u, u + points * n);
@@ -66,7 +68,7 @@ class BlockTransform {
     const Law<Real>* law;
     Index slot;
     std::optional<Moments<Real>> linear{};
-    std::optional<Tabulated<Real>> table{};
+    std::optional<PiecewisePolynomial<Real>> table{};
   };
 
   void map_row(const Row& row, Strided<const Real> z, Index points, Workspace& block) const {

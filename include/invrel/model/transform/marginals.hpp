@@ -13,6 +13,7 @@
 #include <memory>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "invrel/model/transform/model_data.hpp"
@@ -66,6 +67,7 @@ class Marginals {
                       "': ", model_->variables[i].distribution.describe(parameters(i)), ": ", rule);
         }
       }
+      state.bridged = state.law->irregular();
       if (needs_medians_) values_[state.slot] = state.law->from_standard(0);
       if (needs_medians_ || state.varies) state.z = not_a_number<Real>;
     }
@@ -84,8 +86,10 @@ class Marginals {
       } else if (state.z == z[i] && (!WithSlopes || state.slope >= 0)) {
         continue;
       }
-      const ValueAndSlope<Real> image =
-          WithSlopes ? state.law->map(z[i]) : ValueAndSlope<Real>{state.law->from_standard(z[i]), -1};
+      const ValueAndSlope<Real> image = state.bridged ? state.law->bridged_map(z[i])
+                                        : WithSlopes
+                                            ? state.law->map(z[i])
+                                            : ValueAndSlope<Real>{state.law->from_standard(z[i]), -1};
       if (!std::isfinite(image.x)) return false;
       values_[state.slot] = image.x;
       state.slope = image.slope;
@@ -105,6 +109,16 @@ class Marginals {
       by_z[i] = weight == 0 ? 0 : weight * state.slope;
       if ((state.varies || all) && weight != 0 && (state.conditional || follow_unknowns || all)) [[unlikely]]
         pass_to_parameters(i, weight, partials, by_parameter);
+    }
+  }
+
+  [[nodiscard]] bool irregular() const {
+    return std::any_of(states_.begin(), states_.end(), [](const State& state) { return state.bridged; });
+  }
+  /// Until the next bind(), no x lies in a gap. Samples need that; see Law::bridged_map.
+  void keep_gaps() {
+    for (State& state : states_) {
+      if (std::exchange(state.bridged, false)) state.z = not_a_number<Real>;
     }
   }
 
@@ -151,7 +165,11 @@ class Marginals {
   struct State {
     State(const Law<Real>* shared, Index where, bool changes) : law(shared), slot(where), varies(changes) {}
     State(const State& other)
-        : law(other.law), slot(other.slot), varies(other.varies), conditional(other.conditional) {
+        : law(other.law),
+          slot(other.slot),
+          varies(other.varies),
+          conditional(other.conditional),
+          bridged(other.bridged) {
       if (other.copy) own();
     }
     Law<Real>& own() {
@@ -166,6 +184,7 @@ class Marginals {
     Real slope = -1;  ///< dx/dz; negative until it is computed.
     bool varies;
     bool conditional = false;
+    bool bridged = false;  ///< Its law is irregular, and it takes the map for searches.
   };
 
   void pass_to_parameters(Index i, Real weight, Real* partials, Real* by_parameter) {

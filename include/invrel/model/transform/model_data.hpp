@@ -3,6 +3,7 @@
 // A quantity's slot is its index among all variables, unknowns and constants, in the order of declaration.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -14,6 +15,8 @@
 
 #include "invrel/core/handles.hpp"
 #include "invrel/distributions/distribution.hpp"
+#include "invrel/model/dependence/pair_copula.hpp"
+#include "invrel/model/dependence/random_field.hpp"
 #include "invrel/numerics/autodiff/formula.hpp"
 #include "invrel/numerics/linalg/linear.hpp"
 
@@ -54,6 +57,7 @@ struct RandomVariable {
   Index first_parameter;  ///< Where its parameters start, in the list of all variables' parameters.
   Declaration<Real> distribution;
   std::vector<std::uint32_t> partners{};  ///< The earlier variables that it is correlated with, ascending.
+  Index parent = -1;                      ///< The variable that a copula conditions it on.
 };
 
 template <RealNumber Real>
@@ -77,6 +81,8 @@ struct ModelData {
   std::vector<Index> constants;
   std::vector<Index> properties;  ///< The constants that follow a catalogue.
   std::vector<CorrelatedPair<Real>> pairs;
+  std::vector<Coupling<Real>> couplings;  ///< That of a parent comes before those of its children.
+  std::vector<RandomField<Real>> fields;
   std::unordered_set<std::string> names;
   Index parameter_count = 0;
   std::size_t correlated_count = 0;
@@ -88,6 +94,30 @@ struct ModelData {
   [[nodiscard]] Index position(const Handle& handle) const { return quantities[slot(handle)].position; }
   [[nodiscard]] const std::string& variable_name(Index i) const { return quantities[variables[i].slot].name; }
   [[nodiscard]] const std::string& unknown_name(Index j) const { return quantities[unknowns[j]].name; }
+
+  /// The field that variable i belongs to, or null.
+  [[nodiscard]] const RandomField<Real>* field_of(Index i) const {
+    for (const RandomField<Real>& field : fields) {
+      if (field.holds(i)) return &field;
+    }
+    return nullptr;
+  }
+  /// The place in `couplings` of that between two variables, in either order, or -1.
+  [[nodiscard]] Index coupling_of(Index a, Index b) const {
+    for (Index k = 0; k < count(couplings); ++k) {
+      if (std::minmax(a, b) == std::minmax(couplings[k].parent, couplings[k].child)) return k;
+    }
+    return -1;
+  }
+  /// What keeps variable i from a further correlation or copula, or an empty string.
+  [[nodiscard]] std::string tie_of(Index i) const {
+    if (const RandomField<Real>* field = field_of(i))
+      return text("'", variable_name(i), "' belongs to the field '", field->name,
+                  "', which settles its dependence");
+    if (variables[i].parent < 0) return {};
+    return text("a copula conditions '", variable_name(i), "' on '", variable_name(variables[i].parent),
+                "', which settles its dependence; only the first variable of a couple may have other ties");
+  }
 
   /// The unknowns among `all`, which has a value for each slot.
   [[nodiscard]] Vector<Real> unknowns_of(const Real* all) const {
@@ -113,6 +143,13 @@ struct ModelData {
     fail("'", quantity.name, "' is set to ", value, ", which is not an entry of its catalogue");
   }
 };
+
+/// The first parameter of a coupling in tables, such as "tau of wind and waves".
+template <RealNumber Real>
+std::string coupling_name(const ModelData<Real>& model, Index k) {
+  const auto& [parent, child, copula] = model.couplings[k];
+  return text(copula.names[0], " of ", model.variable_name(parent), " and ", model.variable_name(child));
+}
 
 /// Takes the variables out of `values`, which has an element for each slot.
 template <RealNumber Real>

@@ -1,15 +1,18 @@
 // The map from independent standard normal u to physical x, at given unknowns, and its derivatives:
 //
-//   z = L u,   x_i = inverse_F_i(Phi(z_i)),   G(u) = g(x),   dG/du = L' dG/dz.
+//   z = C(u),   x_i = inverse_F_i(Phi(z_i)),   G(u) = g(x).
 //
-// This is the Nataf model [Liu & Der Kiureghian 1986]. GaussianCopula does the first step and Marginals the
-// second. A Transform has one current point, so each thread needs a copy of its own.
+// With a linear C this is the Nataf model [Liu & Der Kiureghian 1986]. Copula does the first step and
+// Marginals the second. A Transform has one current point, so each thread needs a copy of its own.
 #pragma once
 
+#include <algorithm>
+#include <concepts>
 #include <string>
 #include <utility>
+#include <vector>
 
-#include "invrel/model/dependence/gaussian_copula.hpp"
+#include "invrel/model/dependence/copula.hpp"
 #include "invrel/model/transform/marginals.hpp"
 #include "invrel/model/transform/model_data.hpp"
 
@@ -20,7 +23,7 @@ template <RealNumber Real>
 struct DataGradient {
   Vector<Real> by_slot;       ///< Meaningful for unknowns and constants.
   Vector<Real> by_parameter;  ///< See RandomVariable::first_parameter.
-  Vector<Real> by_pair;
+  Vector<Real> by_pair;       ///< See DependenceGradient.
 };
 
 template <RealNumber Real>
@@ -40,7 +43,8 @@ class Transform {
   [[nodiscard]] Index size() const { return count(model_->variables); }
   [[nodiscard]] Index slots() const { return count(model_->keys); }
   [[nodiscard]] Marginals<Real>& marginals() { return marginals_; }
-  [[nodiscard]] GaussianCopula<Real>& copula() { return copula_; }
+  [[nodiscard]] Copula<Real>& copula() { return copula_; }
+  [[nodiscard]] const Copula<Real>& copula() const { return copula_; }
 
   /// Every quantity's value at the current point, by slot.
   [[nodiscard]] Real* values() { return marginals_.values(); }
@@ -59,8 +63,12 @@ class Transform {
 
   /// Makes u the current point. False if its x is not finite.
   bool map(const Vector<Real>& u) { return marginals_.template map<false>(correlated(u)); }
-  /// The same for u = 0, where each variable is at its median.
-  bool map_origin() { return marginals_.template map<false>(z_.setZero().data()); }
+  /// The same for u = 0, where each variable is at its median, given those that it depends on.
+  bool map_origin() {
+    z_.setZero();
+    if (!copula_.linear()) copula_.correlate(z_.data());
+    return marginals_.template map<false>(z_.data());
+  }
   /// As map(), and also computes dx/dz, which pull_back() needs.
   bool map_with_slopes(const Vector<Real>& u) { return marginals_.template map<true>(correlated(u)); }
 
@@ -80,6 +88,9 @@ class Transform {
       if (!bound || !std::isfinite(u[i])) return i;
     }
     if (!copula_.empty()) copula_.decorrelate(u.data());
+    for (const Coupling<Real>& coupling : model_->couplings) {
+      if (!std::isfinite(u[coupling.child])) return coupling.child;
+    }
     return -1;
   }
 
@@ -88,9 +99,27 @@ class Transform {
   void pull_back(const Vector<Real>& u, Vector<Real>& partials, Vector<Real>& by_u, bool follow_unknowns) {
     marginals_.pull_back(partials.data(), by_u.data(), follow_unknowns, nullptr);
     if (copula_.empty()) return;
-    if (follow_unknowns)
-      copula_.pull_back_coefficients(marginals_, by_u.data(), dual(u), partials.data(), nullptr, nullptr);
-    copula_.pull_back(by_u.data());
+    const DependenceGradient<Real> data{partials.data()};
+    copula_.pull_back(marginals_, u, by_u.data(), follow_unknowns ? &data : nullptr);
+  }
+
+  /// Lists the elements of u that the slots for which `reads` holds depend on.
+  template <std::predicate<Index> Reads>
+  void active_axes(const Reads& reads, std::vector<Index>& axes) const {
+    std::vector<char> marks(copula_.empty() ? 0 : size());
+    axes.clear();
+    bool conditioned = false;  // a later variable that is read may depend on any earlier one
+    for (Index i = size() - 1; i >= 0; --i) {
+      const bool read = conditioned || reads(model_->variables[i].slot);
+      conditioned = conditioned || (read && marginals_.conditional(i));
+      if (!read || !(marginals_.conditional(i) || !marginals_.law(i).point())) continue;
+      marks.empty() ? axes.push_back(i) : void(marks[i] = 1);
+    }
+    std::reverse(axes.begin(), axes.end());
+    if (!marks.empty()) copula_.trace_back(marks);
+    for (Index i = 0; i < count(marks); ++i) {
+      if (marks[i] != 0) axes.push_back(i);
+    }
   }
 
   /// dG/dz. Unlike dG/du, it does not depend on the order of correlated variables.
@@ -103,13 +132,12 @@ class Transform {
   /// The derivatives of G by every unknown, constant, parameter and correlation.
   [[nodiscard]] DataGradient<Real> gradient_by_data(const Vector<Real>& u, const Vector<Real>& partials) {
     DataGradient<Real> result{partials, Vector<Real>::Zero(model_->parameter_count),
-                              Vector<Real>::Zero(count(model_->pairs))};
+                              Vector<Real>::Zero(count(model_->pairs) + count(model_->couplings))};
     Vector<Real> by_z(size());
     marginals_.pull_back(result.by_slot.data(), by_z.data(), true, result.by_parameter.data());
-    if (!copula_.empty()) {
-      copula_.pull_back_coefficients(marginals_, by_z.data(), dual(u), result.by_slot.data(),
-                                     result.by_parameter.data(), result.by_pair.data());
-    }
+    const DependenceGradient<Real> data{result.by_slot.data(), result.by_parameter.data(),
+                                        result.by_pair.data()};
+    if (!copula_.empty()) copula_.pull_back(marginals_, u, by_z.data(), &data);
     return result;
   }
 
@@ -128,15 +156,9 @@ class Transform {
     return z_.data();
   }
 
-  const Real* dual(const Vector<Real>& u) {
-    z_ = u;
-    copula_.dual(z_.data());
-    return z_.data();
-  }
-
   SharedModel<Real> model_;
   Marginals<Real> marginals_;
-  GaussianCopula<Real> copula_;
+  Copula<Real> copula_;
   Vector<Real> z_;
   std::string fault_;
 };

@@ -59,11 +59,22 @@ class TransformGraph {
   }
 
   Expression<Real> correlated(Index i) {
-    if (!transform_->model().correlated[i]) return input(i);
+    if (const BoundCoupling<Real>* coupling = transform_->copula().coupling_of(i)) return coupled(*coupling);
+    const NormalFactor<Real>* const factor = transform_->copula().factor_of(i);
+    if (factor == nullptr) return input(i);
     std::optional<Expression<Real>> z;
-    for (const auto& [j, weight] : transform_->copula().row(i))
-      z = z ? *z + weight * input(j) : weight * input(j);
+    for (const auto& [j, weight] : factor->row(i)) z = z ? *z + weight * input(j) : weight * input(j);
     return z.value_or(constant(0));
+  }
+
+  /// The tangent plane of a copula's map, which serves only to propose points.
+  Expression<Real> coupled(const BoundCoupling<Real>& coupling) {
+    give_up(coupling.declared().child, "is conditioned by a copula, whose map has no known bounds");
+    const Expression<Real> parent = correlated(coupling.declared().parent);
+    const Expression<Real> own = input(coupling.declared().child);
+    const auto [by_parent, by_own] = coupling.slopes(parent.value(), own.value());
+    const Expression<Real> change = by_parent * parent + by_own * own;
+    return change + (coupling.z(parent.value(), own.value()) - change.value());
   }
 
   Expression<Real> variable(Index i) {
@@ -77,7 +88,7 @@ class TransformGraph {
     const Expression<Real> z = correlated(i);
     if (const std::optional<Expression<Real>> x = law.formula(parameters, z)) return *x;
     if (conditional) give_up(i, "depends on other variables, and its family has no closed form");
-    if (std::isnan(law.density_turning_point()))
+    if (!EnclosedLaw<Real>::has_slopes(law))
       give_up(i, "has a distribution without known bounds on its density");
     return z.map(std::make_shared<const EnclosedLaw<Real>>(law));
   }

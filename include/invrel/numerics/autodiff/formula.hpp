@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "invrel/core/point.hpp"
+#include "invrel/numerics/autodiff/eigen_support.hpp"
 #include "invrel/numerics/autodiff/tape.hpp"
 #include "invrel/numerics/linalg/linear.hpp"
 #include "invrel/numerics/number.hpp"
@@ -27,6 +28,11 @@ class ActivePoint {
   [[gnu::always_inline]] BasicNumber<Real> operator[](const Handle& handle) const {
     const std::size_t slot = view_.read(handle);
     return taped_number(view_.values[slot], recording_ ? Tape<Real>::input(slot) : 0);
+  }
+
+  template <std::derived_from<Handle> H>
+  Eigen::Matrix<BasicNumber<Real>, Eigen::Dynamic, 1> operator[](const std::vector<H>& handles) const {
+    return column_of<BasicNumber<Real>>(*this, handles);
   }
 
   /// Answers x[0] and x["fm"] with advice.

@@ -12,7 +12,7 @@
 
 #include "invrel/numerics/optimisation/line_search.hpp"
 #include "invrel/numerics/optimisation/quasi_newton.hpp"
-#include "invrel/numerics/probability/mixture.hpp"
+#include "invrel/numerics/probability/normal_mixture.hpp"
 #include "invrel/numerics/system/conditional_chance.hpp"
 
 namespace invrel::detail {
@@ -144,7 +144,7 @@ class FactorPoints {
   std::vector<double> generators_;
   std::vector<Component<Real>> components_;  ///< None for a grid.
   std::vector<double> ends_;                 ///< Their cumulative proportions.
-  Mixture<Real> density_;
+  NormalMixture<Real> density_;
 };
 
 }  // namespace invrel::detail

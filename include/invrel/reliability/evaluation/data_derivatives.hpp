@@ -46,6 +46,11 @@ void list_data(const ModelData<Real>& model, bool with_unknowns, std::vector<Dat
     names.push_back(
         text("correlation of ", model.variable_name(pair.first), " and ", model.variable_name(pair.second)));
   }
+  for (Index k = 0; k < count(model.couplings); ++k) {
+    data.push_back({Aspect::correlation, Handle(model.keys[model.variables[model.couplings[k].parent].slot]),
+                    Handle(model.keys[model.variables[model.couplings[k].child].slot])});
+    names.push_back(coupling_name(model, k));
+  }
 }
 
 /// dG by any datum, at a point u where g has these partial derivatives.
@@ -68,10 +73,11 @@ class DataDerivatives {
     for (Index k = 0; k < count(names); ++k) {
       if (is_parameter(datum, names[k])) return by_parameter(i, k);
     }
-    const bool two_free_parameters = names.size() - transform_->marginals().law(i).fixed_bounds() == 2;
-    if (datum.aspect != Aspect::parameter && two_free_parameters) return by_moment(i, datum.aspect);
-    if (datum.aspect == Aspect::mean && names.size() == 1)
+    const bool two_free_parameters = names.size() - transform_->marginals().law(i).held_parameters() == 2;
+    const bool spread_declared = names.size() > 1 && is_parameter({Aspect::spread}, names[1]);
+    if (datum.aspect == Aspect::mean && (names.size() == 1 || spread_declared))
       return checked(i, by_parameter(i, 0) / moment_derivatives(i, 0).mean);
+    if (datum.aspect != Aspect::parameter && two_free_parameters) return by_moment(i, datum.aspect);
     std::string list;
     for (const std::string& name : names) add_to_list(list, name);
     std::string missing = datum.aspect == Aspect::mean ? "mean to vary" : "spread to vary";
@@ -145,7 +151,9 @@ class DataDerivatives {
       const CorrelatedPair<Real>& pair = model().pairs[next_pair_];
       if (pair.first == std::min(a, b) && pair.second == std::max(a, b)) return gradient_.by_pair[next_pair_];
     }
+    if (const Index k = model().coupling_of(a, b); k >= 0) return gradient_.by_pair[pairs + k];
     for (const Index i : {a, b}) {
+      if (const std::string tie = model().tie_of(i); !tie.empty()) fail("correlation_of: ", tie);
       if (transform_->marginals().conditional(i))
         fail("'", model().variable_name(i),
              "' is conditional and has no Pearson correlation; declare one of 0 with "
@@ -162,9 +170,8 @@ class DataDerivatives {
            "' is undefined: a variance is zero or infinite");
     }
     const Vector<Real> by_z = transform_->gradient_by_z(*partials_);
-    Vector<Real> dual = *u_;
-    transform_->copula().dual(dual.data());
-    return (by_z[a] * dual[b] + by_z[b] * dual[a]) / 2 / pearson_of(first, second, Real(0)).slope;
+    return transform_->copula().by_normal_correlation(transform_->marginals(), *u_, by_z, a, b) /
+           pearson_of(first, second, Real(0)).slope;
   }
 
   Transform<Real>* transform_;

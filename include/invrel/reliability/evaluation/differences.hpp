@@ -18,7 +18,7 @@
 #include <utility>
 #include <vector>
 
-#include "invrel/reliability/evaluation/evaluator.hpp"
+#include "invrel/reliability/evaluation/field_stencil.hpp"
 
 namespace invrel::detail {
 
@@ -105,7 +105,7 @@ class Differences {
   [[nodiscard]] static Real unit(const Evaluator<Real>& g, Index slot, DerivativesBy wanted,
                                  Real equivalent_change) {
     if (!g.reads(slot) || !includes(g, slot, wanted)) return 0;
-    if (has_spread(g, slot)) return g.context().transform.marginals().slope(variable_at(g, slot));
+    if (has_spread(g, slot)) return slope_of(g, slot);
     const Real size = std::abs(g.context().transform.values()[slot]);
     return std::min(equivalent_change, std::max(size, g.context().model().ranges[slot].typical) /
                                            Tuning::surrogate_unit_divisor);
@@ -130,8 +130,15 @@ class Differences {
   /// Queues the stencil round the current point.
   void prefetch(Evaluator<Real>& g, DerivativesBy wanted) {
     g.prefetch();
+    update_fields(g);
+    for (const FieldStencil<Real>& field : fields_) {
+      for (const Vector<Real>& direction : field.directions) {
+        displaced(g, field, direction, 1, [&] { g.prefetch(); });
+        if (central_) displaced(g, field, direction, -1, [&] { g.prefetch(); });
+      }
+    }
     for (Index slot = 0; slot < g.context().transform.slots(); ++slot) {
-      if (!g.needs_run(slot) || !includes(g, slot, wanted)) continue;
+      if (!g.needs_run(slot) || !includes(g, slot, wanted) || in_field(slot)) continue;
       displaced(g, slot, 1, [&] { g.prefetch(); });
       if (central_) displaced(g, slot, -1, [&] { g.prefetch(); });
     }
@@ -148,8 +155,11 @@ class Differences {
       if (!std::isfinite(centre)) break;
       stencil_size_ = 0;
       for (Index slot = 0; slot < partials.size(); ++slot) {
-        if (g.reads(slot) && includes(g, slot, wanted)) partials[slot] = derivative(g, slot, centre);
+        if (!g.reads(slot) || !includes(g, slot, wanted) || in_field(slot)) continue;
+        partials[slot] = derivative(
+            g, centre, [&](Real side, const auto& action) { return displaced(g, slot, side, action); });
       }
+      for (const FieldStencil<Real>& field : fields_) differentiate_field(g, field, centre, partials);
     }
     return centre;
   }
@@ -218,6 +228,16 @@ class Differences {
     const Index i = variable_at(g, slot);
     return i >= 0 && !g.context().transform.marginals().law(i).point();
   }
+  /// dx/dz. On an atom that is 0 and beside a gap it is huge, though g depends on x as ever. The law's width
+  /// then stands in.
+  static Real slope_of(const Evaluator<Real>& g, Index slot) {
+    const Marginals<Real>& marginals = g.context().transform.marginals();
+    const Index i = variable_at(g, slot);
+    const Real slope = marginals.slope(i);
+    if (!marginals.law(i).irregular()) return slope;
+    const Real width = marginals.law(i).width();
+    return slope == 0 ? width : std::min(slope, std::max(width, std::abs(marginals.values()[slot])));
+  }
   static bool includes(const Evaluator<Real>& g, Index slot, DerivativesBy wanted) {
     const ModelData<Real>& model = g.context().model();
     const Index i = variable_at(g, slot);
@@ -248,9 +268,12 @@ class Differences {
     if (has_spread(g, slot)) {
       const Marginals<Real>& marginals = g.context().transform.marginals();
       const Index i = variable_at(g, slot);
-      const Real direction = marginals.z(i) > 0 ? -side : side;
-      const Real moved = noise_ > 0 ? marginals.law(i).from_standard(marginals.z(i) + direction * step_) - x
-                                    : step_ * marginals.slope(i);
+      const Law<Real>& law = marginals.law(i);
+      const bool down = marginals.z(i) > 0 && !(law.irregular() && x == law.from_standard(-marginals.z(i)));
+      const Real direction = down ? -side : side;
+      const Real moved = noise_ > 0 && !law.irregular()
+                             ? law.from_standard(marginals.z(i) + direction * step_) - x
+                             : step_ * slope_of(g, slot);
       const Real min_move = epsilon<Real> / std::sqrt(step_) * Tuning::min_variable_ulps * std::abs(x);
       return x + direction * std::max(std::abs(moved), min_move);
     }
@@ -269,14 +292,61 @@ class Differences {
     return std::exchange(x, origin) - origin;
   }
 
-  Real derivative(Evaluator<Real>& g, Index slot, Real centre) {
+  void update_fields(const Evaluator<Real>& g) {
+    const std::vector<RandomField<Real>>& fields = g.context().transform.copula().fields();
+    if (fields.empty()) return;
+    fields_.resize(fields.size());
+    in_field_.assign(g.context().transform.slots(), false);
+    for (std::size_t k = 0; k < fields.size(); ++k) {
+      fields_[k].update(g, fields[k]);
+      for (const Index i : fields_[k].variables) in_field_[g.context().model().variables[i].slot] = true;
+    }
+  }
+  [[nodiscard]] bool in_field(Index slot) const { return !in_field_.empty() && in_field_[slot]; }
+
+  /// The same for a field, whose z move along `direction` by at most the step.
+  template <std::invocable Action>
+  Real displaced(Evaluator<Real>& g, const FieldStencil<Real>& field, const Vector<Real>& direction,
+                 Real side, Action action) const {
+    Marginals<Real>& marginals = g.context().transform.marginals();
+    const std::vector<Real> origin = g.context().current_values();
+    const Real distance = side * step_ / direction.cwiseAbs().maxCoeff();
+    for (Index row = 0; row < direction.size(); ++row) {
+      const Index i = field.variables[row];
+      marginals.values()[g.context().model().variables[i].slot] =
+          marginals.law(i).from_standard(marginals.z(i) + distance * direction[row]);
+    }
+    action();
+    std::copy(origin.begin(), origin.end(), marginals.values());
+    return distance;
+  }
+
+  void differentiate_field(Evaluator<Real>& g, const FieldStencil<Real>& field, Real centre,
+                           Vector<Real>& partials) {
+    Vector<Real> by_z = Vector<Real>::Zero(count(field.variables));
+    for (const Vector<Real>& direction : field.directions) {
+      const auto displace = [&](Real side, const auto& action) {
+        return displaced(g, field, direction, side, action);
+      };
+      by_z += derivative(g, centre, displace) * direction;
+    }
+    for (Index row = 0; row < by_z.size(); ++row) {
+      const Index i = field.variables[row];
+      partials[g.context().model().variables[i].slot] =
+          by_z[row] / g.context().transform.marginals().slope(i);
+    }
+  }
+
+  /// `displace(side, action)` is one of the two functions above.
+  template <std::invocable<Real, void (*)()> Displace>
+  Real derivative(Evaluator<Real>& g, Real centre, const Displace& displace) {
     ++stencil_size_;
     Real ahead = not_a_number<Real>;
     Real behind = not_a_number<Real>;
-    const Real forward = displaced(g, slot, 1, [&] { ahead = g.value(); });
+    const Real forward = displace(1, [&] { ahead = g.value(); });
     if (forward == 0) return 0;
     if (!central_ && std::isfinite(ahead)) return (ahead - centre) / forward;
-    const Real backward = displaced(g, slot, -1, [&] { behind = g.value(); });
+    const Real backward = displace(-1, [&] { behind = g.value(); });
     if (!std::isfinite(behind)) return (ahead - centre) / forward;
     return std::isfinite(ahead) ? (ahead - behind) / (forward - backward) : (behind - centre) / backward;
   }
@@ -289,6 +359,8 @@ class Differences {
   Real noise_ = 0;
   Index stencil_size_ = 1;
   std::vector<Unit> units_;
+  std::vector<FieldStencil<Real>> fields_;
+  std::vector<bool> in_field_;  ///< For each slot, whether one of those covers it.
 };
 
 }  // namespace invrel::detail

@@ -66,7 +66,13 @@ class GradientCheck {
       : g_(&g),
         partials_(&partials),
         transform_(&g.context().transform),
-        centre_(transform_->values(), transform_->values() + transform_->slots()) {}
+        centre_(transform_->values(), transform_->values() + transform_->slots()),
+        offsets_(transform_->size()) {
+    for (Index i = 0; i < offsets_.size(); ++i) offsets_[i] = start_offset<Real>(i, offsets_.size());
+    Vector<Real> work;  // A gradient from differences holds only along a field's components.
+    for (const RandomField<Real>& field : transform_->copula().fields())
+      field.factor->correlate(offsets_.data(), work);
+  }
 
   /// Whether the gradient passes the test above.
   bool predicts(Real t, Real tolerance, Real value_error) {
@@ -125,8 +131,7 @@ class GradientCheck {
   /// second line, nearer to the origin, must show it too.
   Real noise(MovedVariables moved) {
     Real outwards = 0;
-    for (Index i = 0; i < transform_->size(); ++i)
-      outwards += transform_->marginals().z(i) * start_offset<Real>(i, transform_->size());
+    for (Index i = 0; i < transform_->size(); ++i) outwards += transform_->marginals().z(i) * offsets_[i];
     const Real side = outwards > 0 ? 1 : -1;
     const Real here = noise_on_line(side, 0, moved);
     if (here == 0) return 0;
@@ -168,8 +173,7 @@ class GradientCheck {
     const Marginals<Real>& marginals = transform_->marginals();
     for (Index i = 0; i < transform_->size(); ++i) {
       if (!moves(i, moved)) continue;
-      const Real x =
-          marginals.law(i).from_standard(marginals.z(i) + t * start_offset<Real>(i, transform_->size()));
+      const Real x = marginals.law(i).from_standard(marginals.z(i) + t * offsets_[i]);
       if (std::isfinite(x)) transform_->values()[transform_->model().variables[i].slot] = x;
     }
     action();
@@ -186,6 +190,7 @@ class GradientCheck {
   const Vector<Real>* partials_;
   Transform<Real>* transform_;
   std::vector<Real> centre_;
+  Vector<Real> offsets_;  ///< d
 };
 
 }  // namespace invrel::detail

@@ -278,19 +278,7 @@ class StandardLimitState {
 
   /// The elements of u that G has been seen to depend on.
   void active_axes(std::vector<Index>& axes) const {
-    const ModelData<Real>& model = context().model();
-    const Marginals<Real>& marginals = transform().marginals();
-    axes.clear();
-    bool conditioned = false;  // a later variable that is read may depend on any earlier one
-    bool correlated = false;
-    for (Index i = size() - 1; i >= 0; --i) {
-      const bool read = conditioned || reads(model.variables[i].slot);
-      conditioned = conditioned || (read && marginals.conditional(i));
-      correlated = correlated || (read && model.correlated[i]);
-      const bool spread = marginals.conditional(i) || !marginals.law(i).point();
-      if ((read && spread) || (correlated && model.correlated[i])) axes.push_back(i);
-    }
-    std::reverse(axes.begin(), axes.end());
+    transform().active_axes([&](Index slot) { return reads(slot); }, axes);
   }
 
  private:

@@ -11,6 +11,7 @@
 #include <optional>
 #include <string>
 
+#include "invrel/reliability/first_order/model_warnings.hpp"
 #include "invrel/reliability/first_order/secondary_points.hpp"
 
 namespace invrel::detail {
@@ -149,6 +150,8 @@ class FormAnalysis {
     if (state_->at.on_kink)
       result.warnings.emplace_back(
           "the design point lies on a kink or a jump of g, where Phi(-beta) can be far from pf");
+    warn_of_lost_variance(limit_state_->context().transform, state_->at, result);
+    warn_of_irregular_laws(limit_state_->context().transform, state_->at, result);
     if (limit_state_->differences().noise() > 0 && result.accuracy > asked_accuracy()) {
       result.warnings.push_back(text(describe_error(), ", so beta is accurate to about ",
                                      digits(result.accuracy, 2),

@@ -102,7 +102,8 @@ class RecordedFormula {
     const Marginals<Real>& marginals = context().transform.marginals();
     const auto of_slot = [&](Node slot) {
       const Index i = context().model().quantities[slot].position;
-      if (marginals.conditional(i)) return Interval<Real>::undefined();
+      if (marginals.conditional(i) || context().model().variables[i].parent >= 0)
+        return Interval<Real>::undefined();
       return EnclosedLaw<Real>::range(marginals.law(i), {-radius, radius});
     };
     extend_ranges(graph, of_slot, ranges);
@@ -129,8 +130,10 @@ class RecordedFormula {
   }
 
   /// Whether intervals show that in the ball g is smooth, and monotone in each variable. Failure inside it
-  /// then reaches out to the sphere, and nothing masks it there.
+  /// then reaches out to the sphere, and nothing masks it there. That needs each variable to be free to move
+  /// alone.
   [[nodiscard]] bool is_tame(Real radius) const {
+    if (!context().transform.copula().full_rank()) return false;
     const Graph<Real>& graph = origin_.graph;
     std::vector<Interval<Real>> ranges;
     std::vector<Interval<Real>> adjoints;

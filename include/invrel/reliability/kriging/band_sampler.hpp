@@ -15,8 +15,8 @@
 #include <vector>
 
 #include "invrel/model/transform/block_transform.hpp"
-#include "invrel/numerics/probability/mixture.hpp"
 #include "invrel/numerics/probability/normal.hpp"
+#include "invrel/numerics/probability/normal_mixture.hpp"
 #include "invrel/reliability/kriging/learnt_limit_state.hpp"
 
 namespace invrel::detail {
@@ -312,7 +312,7 @@ class BandSampler {
   Matrix<Real> lattice_;
   std::vector<Matrix<Real>> shifted_;  ///< Further lattices, made as they are needed.
   std::vector<Component<Real>> fitted_;
-  Mixture<Real> density_;
+  NormalMixture<Real> density_;
   std::vector<Real> units_;
   Sample latest_;
   Real level_ = 0;

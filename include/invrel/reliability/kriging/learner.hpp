@@ -239,15 +239,14 @@ class Learner {
 
   /// The elements of u on which some run depends. A variable may depend on others.
   [[nodiscard]] std::vector<bool> variables_that_matter() const {
-    const ModelData<Real>& model = context_->model();
-    std::vector<bool> matter(model.variables.size());
-    for (Index i = count(matter); i-- > 0;) {
-      for (const LearntSource<Real>& source : sources_)
-        matter[i] = matter[i] || source.reads(model.variables[i].slot);
-      if (!matter[i]) continue;
-      for (const auto partner : model.variables[i].partners) matter[partner] = true;
-      if (context_->transform.marginals().conditional(i)) std::fill_n(matter.begin(), i, true);
-    }
+    const auto read = [&](Index slot) {
+      return std::any_of(sources_.begin(), sources_.end(),
+                         [&](const auto& source) { return source.reads(slot); });
+    };
+    std::vector<Index> axes;
+    context_->transform.active_axes(read, axes);
+    std::vector<bool> matter(context_->transform.size());
+    for (const Index i : axes) matter[i] = true;
     return matter;
   }
 

@@ -134,7 +134,7 @@ class ImportanceSampler {
   }
 
   /// Adds hits from `density` to the pool. Their weights sum to their effective number (sum w)^2 / sum w^2.
-  void pool_hits(const Mixture<Real>& density) {
+  void pool_hits(const NormalMixture<Real>& density) {
     const auto points =
         std::min<std::size_t>(pool_size(), limit_state_.affordable() / Tuning::budget_divisor);
     Matrix<Real> u(limit_state_.size(), static_cast<Index>(points));

@@ -16,7 +16,7 @@
 #include <utility>
 #include <vector>
 
-#include "invrel/numerics/probability/mixture.hpp"
+#include "invrel/numerics/probability/normal_mixture.hpp"
 #include "invrel/reliability/evaluation/batch_limit_state.hpp"
 #include "invrel/reliability/sampling/stopping_rule.hpp"
 
@@ -66,14 +66,14 @@ class Sampler {
   using Tuning = SamplerTuning<Real>;
 
  public:
-  Sampler(BatchLimitState<Real>& limit_state, Mixture<Real> density, Random random)
+  Sampler(BatchLimitState<Real>& limit_state, NormalMixture<Real> density, Random random)
       : limit_state_(&limit_state),
         density_(std::move(density)),
         random_(random),
         block_size_(limit_state.block_size()) {}
 
   [[nodiscard]] const WeightSums& sums() const { return sums_; }
-  [[nodiscard]] const Mixture<Real>& density() const { return density_; }
+  [[nodiscard]] const NormalMixture<Real>& density() const { return density_; }
 
   /// Adds about `wanted` samples, in whole blocks. False if the budget allows none.
   bool extend(std::size_t wanted) {
@@ -203,7 +203,7 @@ class Sampler {
   }
 
   BatchLimitState<Real>* limit_state_;
-  Mixture<Real> density_;
+  NormalMixture<Real> density_;
   Random random_;
   Index block_size_;
   Index next_block_ = 0;

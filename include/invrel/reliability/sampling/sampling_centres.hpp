@@ -18,7 +18,7 @@
 #include <utility>
 #include <vector>
 
-#include "invrel/numerics/probability/mixture.hpp"
+#include "invrel/numerics/probability/normal_mixture.hpp"
 #include "invrel/reliability/system/first_order.hpp"
 #include "invrel/reliability/system/system_planes.hpp"
 
@@ -100,11 +100,11 @@ class SamplingCentres {
   }
 
   /// The density q, with the components `fitted` if given.
-  [[nodiscard]] Mixture<Real> density(const std::vector<Component<Real>>& fitted = {}) const {
+  [[nodiscard]] NormalMixture<Real> density(const std::vector<Component<Real>>& fitted = {}) const {
     const Index n = context_->transform.size();
     const Real wide = std::sqrt(1 + square(std::max(distance(), Tuning::min_beta)) / static_cast<Real>(n));
     const Real max_sd = std::max(Tuning::wide_sd, distance() / Tuning::wide_divisor);
-    Mixture<Real> mixture;
+    NormalMixture<Real> mixture;
     mixture.add({{Vector<Real>::Zero(n)}}, Tuning::plain_proportion);
     mixture.add({{Vector<Real>::Zero(n), std::min(wide, max_sd)}}, Tuning::wide_proportion);
     mixture.add(components(), fitted.empty() ? Tuning::centres_proportion : Tuning::centres_beside_fit);

@@ -14,7 +14,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "invrel/numerics/probability/mixture.hpp"
+#include "invrel/numerics/probability/normal_mixture.hpp"
 #include "invrel/reliability/evaluation/batch_limit_state.hpp"
 
 namespace invrel::detail {

@@ -30,7 +30,7 @@ class DesignPointSearch {
   /// HL-RF alone. True if it has converged.
   bool descend() {
     SearchState<Real>& state = search_.state;
-    if (state.start_kind == StartKind::cold) state.go_to_start();
+    if (state.start_kind == StartKind::cold) start_cold();
     const bool was_on_kink = state.at.on_kink;
     const bool defined = state.start_kind == StartKind::linearised || search_.limit_state.linearise(state.at);
     state.start_kind = defined ? StartKind::linearised : StartKind::warm;
@@ -47,6 +47,17 @@ class DesignPointSearch {
   Status bracket() { return bracket_radius(search_); }
 
  private:
+  /// Next to the origin; or with an irregular law, where the gradient there says that the design point is.
+  void start_cold() {
+    SearchState<Real>& state = search_.state;
+    Transform<Real>& transform = search_.limit_state.context().transform;
+    state.go_to_start();
+    if (!transform.marginals().irregular() || !search_.limit_state.linearise(state.at)) return;
+    const auto point = irregular_design_point(transform, state.at, sign());
+    if (point && point->norm() < max_beta<Real> && std::isfinite(search_.limit_state.value(*point)))
+      state.at.u = *point;
+  }
+
   DesignPointContext<Real> search_;
 };
 

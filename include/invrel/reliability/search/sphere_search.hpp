@@ -15,6 +15,7 @@
 #include "invrel/numerics/optimisation/line_search.hpp"
 #include "invrel/numerics/optimisation/stall_detector.hpp"
 #include "invrel/reliability/search/bundle_search.hpp"
+#include "invrel/reliability/search/irregular_axis.hpp"
 #include "invrel/reliability/search/search_state.hpp"
 
 namespace invrel::detail {
@@ -112,8 +113,13 @@ bool descend_smoothly(StandardLimitState<Real>& limit_state, SearchState<Real>& 
 template <RealNumber Real>
 void start_on_sphere(StandardLimitState<Real>& limit_state, SearchState<Real>& state, Real beta) {
   state.go_to_start();
-  if (limit_state.linearise(state.at) && state.at.norm > 0) state.at.u = -sign_of(beta) * state.at.normal;
   state.start_kind = StartKind::warm;
+  if (!limit_state.linearise(state.at)) return;
+  if (const auto point = irregular_point_on_sphere(limit_state.context().transform, state.at, beta)) {
+    state.at.u = *point;
+  } else if (state.at.norm > 0) {
+    state.at.u = -sign_of(beta) * state.at.normal;
+  }
 }
 
 /// Starts in the direction of state.at.u, and leaves the result there.

@@ -23,6 +23,17 @@ Real checked_radius(const Linearisation<Real>& at, Real sign) {
   return radius > at.accuracy() ? radius : 0;
 }
 
+/// Scans the sphere of signed radius beta round `at`. It also descends from where an irregular law puts the
+/// lowest G.
+template <RealNumber Real>
+CheckResult<Real> run_sphere_check(StandardLimitState<Real>& limit_state, const Linearisation<Real>& at,
+                                   Real beta, const CheckLevels<Real>& levels, Verify verify) {
+  const std::optional<Vector<Real>> start =
+      irregular_point_on_sphere(limit_state.context().transform, at, beta);
+  return SphereCheck<Real>(limit_state, at.u, beta, levels)
+      .run(verify, {start ? &*start : nullptr, start ? 1U : 0U});
+}
+
 /// Scans the sphere just inside the design point `at`, or at a `fraction` of that radius. `origin` is G(0).
 template <RealNumber Real>
 CheckResult<Real> scan_inside(StandardLimitState<Real>& limit_state, const Linearisation<Real>& at,
@@ -31,7 +42,7 @@ CheckResult<Real> scan_inside(StandardLimitState<Real>& limit_state, const Linea
   const Real radius = checked_radius(at, sign);
   const CheckLevels<Real> levels{
       .threshold = 0, .origin = sign * origin, .rise = fraction * (radius * at.norm)};
-  return SphereCheck<Real>(limit_state, at.u, fraction * (sign * radius), levels).run(verify);
+  return run_sphere_check(limit_state, at, fraction * (sign * radius), levels, verify);
 }
 
 /// Looks among the values of G for a point beyond the limit state that is nearer to the origin than the
@@ -72,7 +83,7 @@ CheckResult<Real> scan_sphere(StandardLimitState<Real>& limit_state, const Linea
   if (verify == Verify::none || beta == 0) return {};
   const Real sign = sign_of(beta);
   const CheckLevels<Real> levels{sphere_threshold(at, sign), sign * origin, std::abs(beta) * at.norm};
-  return SphereCheck<Real>(limit_state, at.u, beta, levels).run(verify);
+  return run_sphere_check(limit_state, at, beta, levels, verify);
 }
 
 /// The same for a G that shows only its values, and so may hide a mode.

@@ -120,8 +120,8 @@ class HiddenModeCheck {
     return least;
   }
 
-  /// The axes are those of the variables themselves, so that a probe moves only one. Their ends depend on a
-  /// whole number of radii, so that the modes of a Simulation share those runs.
+  /// The axes are those of the variables themselves, so that a probe moves only one where it can. Their ends
+  /// depend on a whole number of radii, so that the modes of a Simulation share those runs.
   std::vector<Ray> half_axes() {
     std::vector<Index> axes;
     g_->active_axes(axes);
@@ -132,9 +132,9 @@ class HiddenModeCheck {
     for (const Index i : axes) {
       Vector<Real> direction = Vector<Real>::Zero(g_->size());
       direction[i] = 1;
-      if (!transform().copula().empty()) transform().copula().decorrelate(direction.data());
+      const bool alone = transform().copula().isolate(i, direction.data());
       direction.normalize();
-      const Index slot = transform().model().variables[i].slot;
+      const Index slot = alone ? transform().model().variables[i].slot : -1;
       rays.push_back({direction, range_->reach(direction), slot});
       rays.push_back({-direction, range_->reach(-direction), slot});
     }

@@ -47,7 +47,22 @@ class PlausibleRange {
   }
 
   /// The greatest r for which r `direction` is in the range.
-  [[nodiscard]] Real reach(Vector<Real> direction) const {
+  [[nodiscard]] Real reach(const Vector<Real>& direction) const {
+    if (transform_->copula().linear()) return room_for(direction);
+    // The z of a coupled variable is not in proportion to r. These halvings of the range place r to 0.01.
+    constexpr int halvings = 12;
+    Real inside = 0;
+    Real outside = std::max(below_.maxCoeff(), above_.maxCoeff()) / direction.norm();
+    for (int k = 0; k < halvings; ++k) {
+      const Real r = (inside + outside) / 2;
+      (room_for(r * direction) >= 1 ? inside : outside) = r;
+    }
+    return inside;
+  }
+
+ private:
+  /// The factor by which the z of u = `direction` could grow, and stay in the range.
+  [[nodiscard]] Real room_for(Vector<Real> direction) const {
     if (!transform_->copula().empty()) transform_->copula().correlate(direction.data());
     Real r = infinity<Real>;
     for (Index i = 0; i < direction.size(); ++i) {
@@ -57,7 +72,6 @@ class PlausibleRange {
     return r;
   }
 
- private:
   /// The greatest |z| on the side of the sphere's point `z`.
   static Real limit(const Law<Real>& law, Real z, Real max_z) {
     if (law.point() || !keeps_sign(law, std::min(std::abs(z), Tuning::zero_radius))) return max_z;

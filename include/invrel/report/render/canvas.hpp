@@ -9,6 +9,7 @@
 #include <limits>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "invrel/report/render/markup.hpp"
@@ -47,6 +48,9 @@ struct Scale {
   double step = 1;
   const std::vector<std::string>* names = nullptr;  ///< Values are positions in this list.
 
+  /// If there are any, these ascending places and their labels are the ticks.
+  std::vector<std::pair<double, std::string>> marks{};
+
   /// Labels the ticks with the names of a catalogue's entries, if it has any.
   void use_names(const std::vector<std::string>& entries) {
     whole = !entries.empty();
@@ -75,16 +79,28 @@ struct Scale {
     if (whole && flat) padding = std::max(padding, 1.0);
     low -= padding;
     high += padding;
+    for (std::size_t k = marks.size();
+         k-- > 0;) {  // drops those outside the range, and those that crowd the next
+      const bool crowded =
+          k + 1 < marks.size() && marks[k + 1].first - marks[k].first < (high - low) / (2 * ticks);
+      if (crowded || marks[k].first < low || marks[k].first > high)
+        marks.erase(marks.begin() + static_cast<std::ptrdiff_t>(k));
+    }
     const double least = std::max((high - low) / ticks, whole || logarithmic ? 1.0 : 0.0);
     step = std::pow(10.0, std::floor(std::log10(least)));
     step *= least <= step ? 1 : least <= 2 * step ? 2 : least <= 5 * step ? 5 : 10;
   }
 
   /// Tick k, counted from the low end. It lies above `high` once there are no more.
-  [[nodiscard]] double tick(int k) const { return (std::ceil(low / step - tick_tolerance) + k) * step; }
+  [[nodiscard]] double tick(int k) const {
+    if (marks.empty()) return (std::ceil(low / step - tick_tolerance) + k) * step;
+    return static_cast<std::size_t>(k) < marks.size() ? marks[k].first
+                                                      : std::numeric_limits<double>::infinity();
+  }
   [[nodiscard]] bool has_tick(int k) const { return tick(k) <= high + tick_tolerance * step; }
 
   [[gnu::cold, gnu::noinline, nodiscard]] std::string tick_label(int k) const {
+    if (!marks.empty()) return marks[k].second;
     if (logarithmic) return digits(std::pow(10.0L, static_cast<long double>(tick(k))), 5);
     if (names != nullptr) {
       const bool listed = tick(k) >= 0 && tick(k) < static_cast<double>(names->size());

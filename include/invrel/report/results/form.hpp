@@ -118,11 +118,16 @@ template <RealNumber Real>
     return parameter.is_number() ? parameter.number : not_a_number<Real>;
   };
   Bars bars;
-  std::size_t pair = 0;  // the correlations are listed in the model's order
+  std::size_t pair = 0;  // the correlations, and then the copulas, are listed in the model's order
   for (Index k = 0; k < table.derivatives.size(); ++k) {
     const DatumData& datum = table.data[k];
     Real value = mode.values[model.slot(datum.first)];
-    if (datum.aspect == Aspect::correlation) value = value_of(model.pairs[pair++].value);
+    if (datum.aspect == Aspect::correlation) {
+      const std::size_t pairs = model.pairs.size();
+      value = value_of(pair < pairs ? model.pairs[pair].value
+                                    : model.couplings[pair - pairs].copula.parameters[0]);
+      ++pair;
+    }
     if (datum.aspect == Aspect::parameter) {
       const Declaration<Real>& declared = model.variables[model.position(datum.first)].distribution;
       for (std::size_t i = 0; i < declared.names.size(); ++i) {

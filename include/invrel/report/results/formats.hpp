@@ -16,6 +16,7 @@
 #include "invrel/report/render/plain_text.hpp"
 #include "invrel/report/results/contour.hpp"
 #include "invrel/report/results/design_chart.hpp"
+#include "invrel/report/results/fit.hpp"
 #include "invrel/report/results/performance.hpp"
 #include "invrel/report/results/sampling.hpp"
 #include "invrel/report/results/sorm.hpp"

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <concepts>
 #include <cstddef>
 #include <string>
 #include <string_view>
@@ -47,6 +48,19 @@ template <RealNumber Real>
   return quantity.labels.empty() ? digits(value) : quantity.labels[model.entry(slot, value)];
 }
 
+/// A distribution or a copula.
+template <class T, class Real>
+concept Declared = std::same_as<T, Declaration<Real>> || std::same_as<T, CopulaDeclaration<Real>>;
+
+/// Such as "Normal(mean = depth, sd = 2)".
+template <RealNumber Real, Declared<Real> T>
+[[gnu::cold]] std::string declared_text(const ModelData<Real>& model, const T& declared) {
+  std::string list;
+  for (std::size_t k = 0; k < declared.names.size(); ++k)
+    add_to_list(list, text(declared.names[k], " = ", value_text(model, declared.parameters[k])));
+  return list.empty() ? declared.family : text(declared.family, "(", list, ")");
+}
+
 /// Adds the model's tables. `unknowns` heads the column of the unknowns' values, such as "start". If `values`
 /// is given, the constants are read from it, by slot.
 template <RealNumber Real>
@@ -75,17 +89,26 @@ template <RealNumber Real>
       add_cells(row, {value_text(model, key.slot, given ? values[key.slot] : model.values[key.slot])});
       continue;
     }
-    const Declaration<Real>& declared = model.variables[quantity.position].distribution;
-    std::string list;
-    for (std::size_t k = 0; k < declared.names.size(); ++k)
-      add_to_list(list, text(declared.names[k], " = ", value_text(model, declared.parameters[k])));
-    add_cells(row, {list.empty() ? declared.family : text(declared.family, "(", list, ")")});
+    add_cells(row, {declared_text(model, model.variables[quantity.position].distribution)});
   }
   Table& pairs = add_section(chapter.model, "Correlations", {"of", "and", "measure", "coefficient"}).table;
   pairs.text_columns = 3;
   for (const CorrelatedPair<Real>& pair : model.pairs) {
     add_row(pairs, {model.variable_name(pair.first), model.variable_name(pair.second), to_string(pair.kind),
                     value_text(model, pair.value)});
+  }
+  Table& copulas = add_section(chapter.model, "Copulas", {"of", "and", "copula"}).table;
+  copulas.text_columns = 3;
+  for (const auto& [parent, child, copula] : model.couplings)
+    add_row(copulas, {model.variable_name(parent), model.variable_name(child), declared_text(model, copula)});
+  Table& fields = add_section(chapter.model, "Random fields",
+                              {"field", "kernel", "length", "points", "share of variance", "components"})
+                      .table;
+  fields.text_columns = 2;
+  for (const RandomField<Real>& field : model.fields) {
+    add_row(fields,
+            {field.name, to_string(field.kernel), value_text(model, field.length), text(field.size()),
+             digits(field.share), field.length.is_number() ? text(field.factor->rank()) : "by the length"});
   }
 }
 
@@ -94,6 +117,17 @@ template <RealNumber Real>
 void write_parameter(Json& json, const ModelData<Real>& model, const Parameter<Real>& parameter) {
   json.number("value", parameter.number, parameter.is_number());
   if (parameter.is_handle) json.string("quantity", model.quantities[parameter.key.slot].name);
+}
+
+template <RealNumber Real, Declared<Real> T>
+void write_parameters(Json& json, const ModelData<Real>& model, const T& declared) {
+  json.open_list("parameters");
+  for (std::size_t k = 0; k < declared.names.size(); ++k) {
+    json.open_named(declared.names[k]);
+    write_parameter(json, model, declared.parameters[k]);
+    json.close();
+  }
+  json.close();
 }
 
 template <RealNumber Real>
@@ -105,13 +139,7 @@ void write_quantity(Json& json, const ModelData<Real>& model, Index slot) {
   if (model.keys[slot].kind == Kind::variable) {
     const Declaration<Real>& declared = model.variables[quantity.position].distribution;
     json.string("distribution", declared.family);
-    json.open_list("parameters");
-    for (std::size_t k = 0; k < declared.names.size(); ++k) {
-      json.open_named(declared.names[k]);
-      write_parameter(json, model, declared.parameters[k]);
-      json.close();
-    }
-    json.close();
+    write_parameters(json, model, declared);
   } else if (model.keys[slot].kind == Kind::unknown) {
     json.number("start", model.values[slot]);
     json.number("lower", model.ranges[slot].lower);
@@ -143,6 +171,29 @@ void write_model(Json& json, const ModelData<Real>* model) {
     json.string("second", model->variable_name(pair.second));
     json.string("measure", to_string(pair.kind));
     write_parameter(json, *model, pair.value);
+    json.close();
+  }
+  json.close();
+  json.open_list("copulas");
+  for (const auto& [parent, child, copula] : model->couplings) {
+    json.open_object();
+    json.string("first", model->variable_name(parent));
+    json.string("second", model->variable_name(child));
+    json.string("copula", copula.family);
+    write_parameters(json, *model, copula);
+    json.close();
+  }
+  json.close();
+  json.open_list("fields");
+  for (const RandomField<Real>& field : model->fields) {
+    json.open_named(field.name);
+    json.number("points", field.size());
+    json.string("kernel", to_string(field.kernel));
+    json.open_object("length");
+    write_parameter(json, *model, field.length);
+    json.close();
+    json.number("share", field.share);
+    json.number("components", field.factor ? field.factor->rank() : 0, field.length.is_number());
     json.close();
   }
   json.close();

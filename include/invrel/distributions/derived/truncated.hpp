@@ -11,50 +11,45 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <memory>
 #include <span>
 #include <utility>
 
 #include "invrel/distributions/distribution.hpp"
-#include "invrel/distributions/law/law.hpp"
+#include "invrel/distributions/law/derived_law.hpp"
 
 namespace invrel {
 namespace detail {
 
 template <RealNumber Real>
-class TruncatedLaw final : public Cloned<TruncatedLaw<Real>, Law<Real>> {
-  using Base = Cloned<TruncatedLaw, Law<Real>>;
-
+class TruncatedLaw final : public Cloned<TruncatedLaw<Real>, DerivedLaw<Real>> {
  public:
-  TruncatedLaw(const Law<Real>& parent, std::size_t parent_parameters)
-      : parent_(parent.clone()), parent_count_(parent_parameters) {}
-  TruncatedLaw(const TruncatedLaw& other)
-      : Base(other),
-        parent_(other.parent_->clone()),
-        parent_count_(other.parent_count_),
-        ends_(other.ends_),
-        log_mass_(other.log_mass_) {}
+  using Cloned<TruncatedLaw, DerivedLaw<Real>>::Cloned;
 
-  const char* bind(std::span<const Real> p) override {
-    if (const char* rule = parent_->bind(p.first(parent_count_))) return rule;
-    const Real lower = p[parent_count_];
-    const Real upper = p[parent_count_ + 1];
+  [[nodiscard]] Interval<Real> density_bounds(Interval<Real> x) const override {
+    const Interval<Real> inside{std::max(x.lower, ends_[0].x), std::min(x.upper, ends_[1].x)};
+    if (inside.lower > inside.upper) return 0;
+    const Interval<Real> bounds = parent_->density_bounds(inside);
+    const Real scale = std::exp(-log_mass_);
+    if (std::isinf(scale)) return Interval<Real>::undefined();
+    return {(inside.width() < x.width() ? 0 : scale) * bounds.lower, scale * bounds.upper};
+  }
+  [[nodiscard]] bool is_position(std::size_t k) const override { return k >= this->parent_count_; }
+
+ private:
+  using DerivedLaw<Real>::parent_;
+  static constexpr const char* no_mass = "the interval must hold some probability";
+
+  const char* bind_own(std::span<const Real> p) override {
+    const Real lower = p[0];
+    const Real upper = p[1];
     if (!(lower < upper)) return "the lower bound must be below the upper";
-    this->set_point(parent_->point());
     if (this->point()) return lower <= *this->point() && *this->point() <= upper ? nullptr : no_mass;
-    ends_ = {End{lower, parent_->to_standard(lower), 1}, End{upper, -parent_->to_standard(upper), -1}};
+    const Real below =
+        this->irregular() ? std::nextafter(lower, -infinity<Real>) : lower;  // keeps an atom there
+    ends_ = {End{lower, parent_->to_standard(below), 1}, End{upper, -parent_->to_standard(upper), -1}};
     log_mass_ = log_between(ends_[0], upper, -ends_[1].v);
     return std::isfinite(log_mass_) ? nullptr : no_mass;
   }
-
-  [[nodiscard]] Real density_turning_point() const override { return parent_->density_turning_point(); }
-  [[nodiscard]] bool is_position(std::size_t k) const override { return k >= parent_count_; }
-  [[nodiscard]] Real parameter_scale(Real value, std::size_t k) const override {
-    return k < parent_count_ ? parent_->parameter_scale(value, k) : Law<Real>::parameter_scale(value, k);
-  }
-
- private:
-  static constexpr const char* no_mass = "the interval must hold some probability";
 
   /// One bound. The upper one is mirrored, so that v grows into the interval from both.
   struct End {
@@ -64,8 +59,11 @@ class TruncatedLaw final : public Cloned<TruncatedLaw<Real>, Law<Real>> {
   };
 
   /// The d below which the midpoint rule is used. There its relative error, d^2, meets that of cancellation,
-  /// epsilon / d. In a tail, phi varies on the scale 1 / |v|.
-  static Real midpoint_range(const End& end) { return std::cbrt(epsilon<Real>) / (1 + std::abs(end.v)); }
+  /// epsilon / d. In a tail, phi varies on the scale 1 / |v|. An irregular parent may have no slope at a
+  /// bound.
+  [[nodiscard]] Real midpoint_range(const End& end) const {
+    return this->irregular() ? 0 : std::cbrt(epsilon<Real>) / (1 + std::abs(end.v));
+  }
   [[nodiscard]] Real parent_slope(const End& end, Real distance) const {
     return parent_->map(end.inward * (end.v + distance)).slope;
   }
@@ -101,7 +99,8 @@ class TruncatedLaw final : public Cloned<TruncatedLaw<Real>, Law<Real>> {
     return std::log(distance) + normal_log_pdf(end.v + distance / 2);
   }
   [[nodiscard]] Real u_of(Real x) const override {
-    if (x <= ends_[0].x || x >= ends_[1].x) return x <= ends_[0].x ? -infinity<Real> : infinity<Real>;
+    if (x >= ends_[1].x) return infinity<Real>;
+    if (x < ends_[0].x || (x == ends_[0].x && !this->irregular())) return -infinity<Real>;
     const Real v = parent_->to_standard(x);
     const Real below = log_between(ends_[0], x, v) - log_mass_;
     const Real above = log_between(ends_[1], x, -v) - log_mass_;
@@ -110,25 +109,14 @@ class TruncatedLaw final : public Cloned<TruncatedLaw<Real>, Law<Real>> {
   [[nodiscard]] Real density(Real x) const override {
     if (x < ends_[0].x || x > ends_[1].x) return 0;
     const Real v = parent_->to_standard(x);
-    if (std::isinf(v)) return parent_->pdf(x) == 0 ? 0 : parent_->pdf(x) * std::exp(-log_mass_);
+    if (std::isinf(v) || this->irregular())
+      return parent_->pdf(x) == 0 ? 0 : parent_->pdf(x) * std::exp(-log_mass_);
     return std::exp(normal_log_pdf(v) - log_mass_) / parent_->map(v).slope;
   }
 
-  std::unique_ptr<Law<Real>> parent_;
-  std::size_t parent_count_;  ///< The parent's parameters come first, then the two bounds.
   std::array<End, 2> ends_{};
   Real log_mass_ = 0;  ///< log M
 };
-
-template <RealNumber Real>
-Declaration<Real> truncate(Declaration<Real> parent, const Parameter<Real>& lower,
-                           const Parameter<Real>& upper) {
-  auto law = std::make_unique<TruncatedLaw<Real>>(*parent.law, parent.parameters.size());
-  parent.names.insert(parent.names.end(), {"from", "to"});
-  parent.parameters.insert(parent.parameters.end(), {lower, upper});
-  return declare<Real>("Truncated " + parent.family, std::move(parent.names), std::move(parent.parameters),
-                       std::move(law));
-}
 
 }  // namespace detail
 
@@ -140,7 +128,8 @@ class BasicTruncated : public BasicDistribution<Real> {
 
  public:
   BasicTruncated(const BasicDistribution<Real>& parent, const Parameter& lower, const Parameter& upper)
-      : BasicDistribution<Real>(detail::truncate(detail::declaration_of(parent), lower, upper)) {}
+      : BasicDistribution<Real>(detail::derive<detail::TruncatedLaw<Real>, Real>(
+            "Truncated", detail::declaration_of(parent), {"from", "to"}, {lower, upper})) {}
 };
 
 using Truncated = BasicTruncated<double>;

@@ -45,7 +45,7 @@ struct Component {
 
 /// Without components it is the standard normal distribution itself.
 template <RealNumber Real>
-class Mixture {
+class NormalMixture {
  public:
   /// Adds `group`, with its proportions scaled to sum to `proportion`. All groups together need not sum to 1.
   void add(std::vector<Component<Real>> group, Real proportion) {

@@ -25,7 +25,7 @@ struct Strided {
 };
 
 template <RealNumber Real>
-struct TabulatedTuning {
+struct PiecewiseTuning {
   /// The cells cover |z| up to this. Less calls f more often in the tails; more takes longer to build.
   static constexpr int max_z = 8;
   /// Cells in a unit of z. Fewer fail the check more often; more take longer to build.
@@ -38,15 +38,15 @@ struct TabulatedTuning {
 };
 
 template <RealNumber Real>
-class Tabulated {
-  using Tuning = TabulatedTuning<Real>;
+class PiecewisePolynomial {
+  using Tuning = PiecewiseTuning<Real>;
 
  public:
   /// Apart from rounding, a value's error is that of a change in z of about this much.
   static constexpr Real tolerance = Real(1e-10);
 
   template <std::invocable<Real> F>
-  explicit Tabulated(const F& f) : coefficients_(static_cast<std::size_t>(cells) * terms) {
+  explicit PiecewisePolynomial(const F& f) : coefficients_(static_cast<std::size_t>(cells) * terms) {
     coefficients_[0] = not_a_number<Real>;
     for (int cell = 1; cell < cells; ++cell) {
       const auto within = [&](Real t) {

@@ -1,0 +1,49 @@
+// Where the model itself, and not g, makes Phi(-beta) a poor figure. Both checks take g as linear in x at the
+// design point, and so cost no call.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "invrel/core/support/result.hpp"
+#include "invrel/reliability/search/irregular_axis.hpp"
+
+namespace invrel::detail {
+
+/// A field keeps only some components, and so does a singular matrix that the Nataf adjustment has spoilt.
+template <RealNumber Real>
+void warn_of_lost_variance(Transform<Real>& transform, const Linearisation<Real>& at, Outcome& result) {
+  constexpr Real max_shift = Real(0.01);  // of beta; small, since the user can simply keep more
+  if (transform.copula().full_rank() || !transform.map_with_slopes(at.u)) return;
+  const Real lost = transform.copula().lost_variance(transform.marginals(), at.u,
+                                                     transform.gradient_by_z(at.partials) / at.norm);
+  const Real whole_beta = at.beta() / std::sqrt(std::max(1 + lost, epsilon<Real>));
+  if (!(std::abs(whole_beta - at.beta()) > max_shift)) return;
+  result.warnings.push_back(
+      text("g feels a part of the correlated variables' scatter that the model leaves out, with "
+           "which beta would be about ",
+           digits(whole_beta, 3),
+           "; give a field a greater share of the variance, or give a singular matrix in normal space"));
+}
+
+/// FORM takes each x as linear in its z, which for an irregular law can be far off.
+template <RealNumber Real>
+void warn_of_irregular_laws(Transform<Real>& transform, const Linearisation<Real>& at, Outcome& result) {
+  Real shift = 0;
+  Real greatest = 0;
+  Index culprit = 0;
+  for (const IrregularAxis<Real>& axis : IrregularAxis<Real>::all(transform, at)) {
+    const Real own = axis.index(at.beta()) - at.beta();
+    shift += own;
+    if (std::abs(own) > greatest) culprit = axis.variable;
+    greatest = std::max(greatest, std::abs(own));
+  }
+  if (!(std::max(greatest, std::abs(shift)) > coarsest_accuracy<Real>)) return;
+  result.warnings.push_back(
+      text("variable '", transform.model().variable_name(culprit),
+           "' has an atom, a gap or a sharp bend in its distribution, so Phi(-beta) is off: the "
+           "index of the true pf is nearer ",
+           digits(at.beta() + shift, 3), "; use importance_sampling, or Reliability::sampling in a design"));
+}
+
+}  // namespace invrel::detail
