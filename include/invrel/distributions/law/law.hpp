@@ -107,7 +107,10 @@ class Law {
   [[nodiscard]] Real log_pdf(Real x) const {
     const Real f = pdf(x);
     const Real u = std::isnormal(f) || std::isinf(f) ? infinity<Real> : to_standard(x);
-    return std::isfinite(u) ? normal_log_pdf(u) - std::log(map(u).slope) : std::log(f);
+    if (!std::isfinite(u)) return std::log(f);
+    const auto [image, slope] = map(u);
+    const bool in_gap = irregular() && !(std::abs(image - x) <= std::sqrt(epsilon<Real>) * slope);
+    return in_gap ? std::log(f) : normal_log_pdf(u) - std::log(slope);
   }
 
   [[nodiscard]] virtual Shape shape() const { return Shape::flexible; }

@@ -4,9 +4,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <string>
 
 #include "invrel/core/support/result.hpp"
-#include "invrel/reliability/search/irregular_axis.hpp"
+#include "invrel/reliability/search/irregular_model.hpp"
 
 namespace invrel::detail {
 
@@ -29,21 +30,26 @@ void warn_of_lost_variance(Transform<Real>& transform, const Linearisation<Real>
 /// FORM takes each x as linear in its z, which for an irregular law can be far off.
 template <RealNumber Real>
 void warn_of_irregular_laws(Transform<Real>& transform, const Linearisation<Real>& at, Outcome& result) {
-  Real shift = 0;
-  Real greatest = 0;
-  Index culprit = 0;
-  for (const IrregularAxis<Real>& axis : IrregularAxis<Real>::all(transform, at)) {
-    const Real own = axis.index(at.beta()) - at.beta();
-    shift += own;
-    if (std::abs(own) > greatest) culprit = axis.variable;
-    greatest = std::max(greatest, std::abs(own));
+  const IrregularModel<Real> model(transform, at);
+  if (model.axes.empty()) return;
+  const char* const advice = "; use importance_sampling, or Reliability::sampling in a design";
+  if (!model.left_out.empty()) {
+    result.warnings.push_back(
+        text("variable '", transform.model().variable_name(model.left_out.front()),
+             "' has an atom, a gap or a sharp bend in its distribution, and is correlated "
+             "with another such variable, so FORM may miss a nearer design point",
+             advice));
+    return;
   }
-  if (!(std::max(greatest, std::abs(shift)) > coarsest_accuracy<Real>)) return;
+  const Real index = model.index(at.beta());
+  if (!(std::abs(index - at.beta()) > coarsest_accuracy<Real>)) return;
+  std::string names;
+  for (const auto& axis : model.axes)
+    add_to_list(names, text("'", transform.model().variable_name(axis.variable), "'"));
   result.warnings.push_back(
-      text("variable '", transform.model().variable_name(culprit),
-           "' has an atom, a gap or a sharp bend in its distribution, so Phi(-beta) is off: the "
-           "index of the true pf is nearer ",
-           digits(at.beta() + shift, 3), "; use importance_sampling, or Reliability::sampling in a design"));
+      text("the distribution of ", names,
+           " has an atom, a gap or a sharp bend, so Phi(-beta) is off: the index of the true pf is nearer ",
+           digits(index, 3), advice));
 }
 
 }  // namespace invrel::detail

@@ -1,9 +1,13 @@
-// What the two searches for a design point share: the problem, the count of iterations and the stopping test.
+// What the searches for a design point share: the problem, the count of iterations and the stopping test.
 #pragma once
 
 #include "invrel/reliability/search/search_state.hpp"
 
 namespace invrel::detail {
+
+/// The largest radius searched. Phi(-37.5) = 5e-308 is about the least normal double.
+template <RealNumber Real>
+inline constexpr Real max_beta = Real(37.5);
 
 template <RealNumber Real>
 struct DesignPointContext {

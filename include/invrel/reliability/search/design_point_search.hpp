@@ -5,6 +5,7 @@
 #pragma once
 
 #include "invrel/reliability/search/hlrf.hpp"
+#include "invrel/reliability/search/irregular_search.hpp"
 #include "invrel/reliability/search/radius_search.hpp"
 
 namespace invrel::detail {
@@ -30,32 +31,27 @@ class DesignPointSearch {
   /// HL-RF alone. True if it has converged.
   bool descend() {
     SearchState<Real>& state = search_.state;
-    if (state.start_kind == StartKind::cold) start_cold();
+    const bool cold = state.start_kind == StartKind::cold;
+    if (cold) state.go_to_start();
     const bool was_on_kink = state.at.on_kink;
     const bool defined = state.start_kind == StartKind::linearised || search_.limit_state.linearise(state.at);
     state.start_kind = defined ? StartKind::linearised : StartKind::warm;
     if (!defined) return false;
     if (search_.converged()) return true;
-    if (was_on_kink) return false;
-    if (solve_hlrf(search_)) return true;
-    state.curvature.clear();
-    return search_.iterations < search_.max_iterations && search_.limit_state.adapt_to_noise(state.at) &&
-           solve_hlrf(search_);
+    // An irregular model leads to its nearest point, but a given start may be meant to find another.
+    if (cold && follow_irregular_model(search_)) return true;
+    return (!was_on_kink && descend_smoothly()) || (!cold && follow_irregular_model(search_));
   }
 
   /// The search on the radius alone.
   Status bracket() { return bracket_radius(search_); }
 
  private:
-  /// Next to the origin; or with an irregular law, where the gradient there says that the design point is.
-  void start_cold() {
-    SearchState<Real>& state = search_.state;
-    Transform<Real>& transform = search_.limit_state.context().transform;
-    state.go_to_start();
-    if (!transform.marginals().irregular() || !search_.limit_state.linearise(state.at)) return;
-    const auto point = irregular_design_point(transform, state.at, sign());
-    if (point && point->norm() < max_beta<Real> && std::isfinite(search_.limit_state.value(*point)))
-      state.at.u = *point;
+  bool descend_smoothly() {
+    if (solve_hlrf(search_)) return true;
+    search_.state.curvature.clear();
+    return search_.iterations < search_.max_iterations &&
+           search_.limit_state.adapt_to_noise(search_.state.at) && solve_hlrf(search_);
   }
 
   DesignPointContext<Real> search_;

@@ -16,10 +16,6 @@
 
 namespace invrel::detail {
 
-/// The largest radius searched. Phi(-37.5) = 5e-308 is about the least normal double.
-template <RealNumber Real>
-inline constexpr Real max_beta = Real(37.5);
-
 template <RealNumber Real>
 struct RadiusSearchTuning {
   /// From `first_radius`, r grows to `growth` r + `increment`. Slower costs spheres; faster steps over a

@@ -15,7 +15,7 @@
 #include "invrel/numerics/optimisation/line_search.hpp"
 #include "invrel/numerics/optimisation/stall_detector.hpp"
 #include "invrel/reliability/search/bundle_search.hpp"
-#include "invrel/reliability/search/irregular_axis.hpp"
+#include "invrel/reliability/search/irregular_model.hpp"
 #include "invrel/reliability/search/search_state.hpp"
 
 namespace invrel::detail {
@@ -115,7 +115,8 @@ void start_on_sphere(StandardLimitState<Real>& limit_state, SearchState<Real>& s
   state.go_to_start();
   state.start_kind = StartKind::warm;
   if (!limit_state.linearise(state.at)) return;
-  if (const auto point = irregular_point_on_sphere(limit_state.context().transform, state.at, beta)) {
+  if (const auto point =
+          IrregularModel<Real>(limit_state.context().transform, state.at).lowest_on_sphere(beta)) {
     state.at.u = *point;
   } else if (state.at.norm > 0) {
     state.at.u = -sign_of(beta) * state.at.normal;

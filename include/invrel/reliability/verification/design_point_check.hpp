@@ -29,7 +29,7 @@ template <RealNumber Real>
 CheckResult<Real> run_sphere_check(StandardLimitState<Real>& limit_state, const Linearisation<Real>& at,
                                    Real beta, const CheckLevels<Real>& levels, Verify verify) {
   const std::optional<Vector<Real>> start =
-      irregular_point_on_sphere(limit_state.context().transform, at, beta);
+      IrregularModel<Real>(limit_state.context().transform, at).lowest_on_sphere(beta);
   return SphereCheck<Real>(limit_state, at.u, beta, levels)
       .run(verify, {start ? &*start : nullptr, start ? 1U : 0U});
 }
