@@ -76,6 +76,28 @@ struct Truth {
   }
 };
 
+/// The distance to the design point of R - S1 - S2, by a grid in the loads' standard normal variables.
+double distance_for_two(const Distribution& resistance, const Distribution& first, const Distribution& second) {
+  constexpr double step = 0.01;
+  const auto tabulate = [](const Distribution& d) {
+    std::vector<double> values(800);
+    for (std::size_t k = 0; k < values.size(); ++k) values[k] = d.from_standard(step * static_cast<double>(k));
+    return values;
+  };
+  const std::vector<double> a = tabulate(first);
+  const std::vector<double> b = tabulate(second);
+  double best = 8;
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    for (std::size_t j = 0; j < b.size(); ++j) {
+      const double loads = step * std::hypot(i, j);
+      if (loads >= best) break;
+      if ((i > 0 && a[i] == a[i - 1]) || (j > 0 && b[j] == b[j - 1])) continue;
+      best = std::min(best, std::hypot(loads, std::min(0.0, resistance.to_standard(a[i] + b[j]))));
+    }
+  }
+  return best;
+}
+
 }  // namespace
 
 TEST_CASE("an atom has its probability, also inside other distributions") {
@@ -134,11 +156,45 @@ TEST_CASE("FORM finds the design point of an irregular load, and is near the tru
     if (result.warnings().empty()) CHECK_THAT(result.beta(), WithinAbs(truth.index, 0.051));
     if (std::abs(result.beta() - truth.index) > 0.051)
       CHECK_THAT(result.warnings().back(),
-                 says("variable 's' has an atom") && says(detail::digits(truth.index, 3).substr(0, 2)));
+                 says("the distribution of 's' has an atom") && says(detail::digits(truth.index, 3).substr(0, 2)));
     const SamplingResult sampled = importance_sampling(model, g);
     CHECK_THAT(sampled.beta(), WithinAbs(truth.index, 4 * sampled.beta_error()));
   }
   CHECK((silent > 0 || seeds < 20));
+}
+
+TEST_CASE("FORM finds the design point of two irregular loads together") {
+  for (int seed = 0; seed < std::min(seeds, 12); ++seed) {
+    Draws draws(200 + seed);
+    const Distribution first = load_of(seed % kinds, draws);
+    const Distribution second = load_of(static_cast<int>(draws.below(kinds)), draws);
+    const double mean = draws.between(17, 24);
+    const double v = draws.between(0.1, 0.2);
+    const Distribution resistance = seed % 3 == 2 ? Distribution(Tabulated({mean / 3, 0.8 * mean, 1.2 * mean}, {0, 0.05, 1}))
+                                                  : Distribution(Lognormal(mean, cov(v)));
+    Model model;
+    const Variable a = model.random("a", first);
+    const Variable r = model.random("r", resistance);
+    const Variable b = model.random("b", second);
+    const FormResult result =
+        form(model, either(seed / kinds % 2 == 1, [=](const auto& x) { return x[r] - x[a] - x[b]; }));
+    CAPTURE(seed, result.message(), result.warnings());
+    const double truth = distance_for_two(resistance, first, second);
+    if (truth == 8) continue;
+    CHECK(result.ok());
+    if (result.ok()) CHECK_THAT(result.beta(), WithinAbs(truth, 0.015));
+  }
+}
+
+TEST_CASE("FORM warns where irregular variables are correlated") {
+  Model model;
+  const Mixture load({{0.9, Gumbel(3, cov(0.15))}, {0.1, Lognormal(8, cov(0.1))}});
+  const Variable a = model.random("a", load);
+  const Variable b = model.random("b", load);
+  model.correlate(a, b, 0.3);
+  const FormResult result = form(model, [=](const auto& x) { return 20 - x[a] - x[b]; });
+  REQUIRE_FALSE(result.warnings().empty());
+  CHECK_THAT(result.warnings().back(), says("variable 'b'") && says("correlated with another"));
 }
 
 TEST_CASE("a design for an irregular load meets its target, by FORM and by the true pf") {
