@@ -23,9 +23,13 @@
 #include "invrel/inverse/neural_inverse.hpp"
 #include "invrel/model/latin_sample.hpp"
 #include "invrel/reliability/code_figures.hpp"
+#include "invrel/reliability/directional_sampling.hpp"
 #include "invrel/reliability/form.hpp"
+#include "invrel/reliability/given.hpp"
 #include "invrel/reliability/importance_sampling.hpp"
+#include "invrel/reliability/line_sampling.hpp"
 #include "invrel/reliability/monte_carlo.hpp"
+#include "invrel/reliability/propagate.hpp"
 #include "invrel/reliability/subset_simulation.hpp"
 #include "invrel/reliability/system.hpp"
 #include "invrel/report/results/formats.hpp"
@@ -73,6 +77,11 @@ INVREL_FORWARD_PART template SamplingResult importance_sampling(const Model&, co
                                                                 const Options&);
 INVREL_FORWARD_PART template SamplingResult subset_simulation(const Model&, const LimitState&,
                                                               const Options&);
+INVREL_FORWARD_PART template SamplingResult line_sampling(const Model&, const LimitState&, const Options&);
+INVREL_FORWARD_PART template SamplingResult directional_sampling(const Model&, const LimitState&,
+                                                                 const Options&);
+INVREL_FORWARD_PART template ResponseResult propagate(const Model&, const LimitState&, std::ptrdiff_t,
+                                                      const Options&);
 INVREL_FORWARD_PART template std::vector<PartialFactor> partial_factors(
     const FormResult&, const std::vector<std::pair<Variable, double>>&);
 
@@ -128,10 +137,18 @@ INVREL_FORWARD_PART template Vector<double> beta_sensitivities(const FormData<do
 
 INVREL_FORWARD_PART template LimitStateData<double> join_parts(Index, const std::vector<LimitState>&);
 
+INVREL_FORWARD_PART template LimitStateData<double> condition(const SharedLimitState<double>&,
+                                                              std::vector<ObservationData<double>>);
+INVREL_FORWARD_PART template SharedLimitState<double> complement_of(const SharedLimitState<double>&);
+
 // What several parts use is compiled in one.
 INVREL_FORWARD_PART template class FormAnalysis<double>;
 INVREL_FORWARD_PART template class SormAnalysis<double>;
 INVREL_FORWARD_PART template class ImportanceSampler<double>;
+INVREL_FORWARD_PART template class CrudeSampler<double>;
+INVREL_FORWARD_PART template class SubsetSampler<double>;
+INVREL_FORWARD_PART template class LineSampler<double>;
+INVREL_FORWARD_PART template class DirectionalSampler<double>;
 INVREL_INVERSE_PART template class Verifier<double>;
 
 INVREL_INVERSE_PART template SolutionData<double> solve_by_form(const SharedProblem<double>&,
@@ -164,6 +181,8 @@ INVREL_REPORT_PART template std::string text_of(const SolutionData<double>&);
 INVREL_REPORT_PART template std::string text_of(const SweepData<double>&);
 INVREL_REPORT_PART template std::string text_of(const ChartData<double>&);
 INVREL_REPORT_PART template std::string text_of(const FitData<double>&);
+INVREL_REPORT_PART template std::string text_of(const ResponseData<double>&);
+INVREL_REPORT_PART template std::string json_of(const ResponseData<double>&);
 INVREL_REPORT_PART template std::string json_of(const FitData<double>&);
 INVREL_REPORT_PART template std::string json_of(const FormData<double>&);
 INVREL_REPORT_PART template std::string json_of(const PerformanceData<double>&);
@@ -174,6 +193,7 @@ INVREL_REPORT_PART template std::string json_of(const SolutionData<double>&);
 INVREL_REPORT_PART template std::string json_of(const SweepData<double>&);
 INVREL_REPORT_PART template std::string json_of(const ChartData<double>&);
 INVREL_REPORT_PART template std::string csv_of(const SamplingData<double>&);
+INVREL_REPORT_PART template std::string csv_of(const ResponseData<double>&);
 INVREL_REPORT_PART template std::string csv_of(const ContourData<double>&);
 INVREL_REPORT_PART template std::string csv_of(const SolutionData<double>&);
 INVREL_REPORT_PART template std::string csv_of(const SweepData<double>&);
@@ -187,6 +207,7 @@ INVREL_REPORT_PART template void add_chapter<ContourData<double>>(Page&, const O
 INVREL_REPORT_PART template void add_chapter<SolutionData<double>>(Page&, const Outcome&);
 INVREL_REPORT_PART template void add_chapter<SweepData<double>>(Page&, const Outcome&);
 INVREL_REPORT_PART template void add_chapter<ChartData<double>>(Page&, const Outcome&);
+INVREL_REPORT_PART template void add_chapter<ResponseData<double>>(Page&, const Outcome&);
 INVREL_REPORT_PART template void add_chapter<FitData<double>>(Page&, const Outcome&);
 INVREL_REPORT_PART template std::string html_of(std::string_view, std::initializer_list<ChapterSource>);
 

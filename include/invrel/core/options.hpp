@@ -26,6 +26,14 @@ enum class Verify {
 /// The estimate of the failure probability by which a design must meet its targets.
 enum class Reliability { form, sorm, sampling };
 
+/// The sampler behind Reliability::sampling.
+enum class SamplingMethod { importance, monte_carlo, subset, line, directional };
+
+constexpr std::string_view to_string(SamplingMethod method) {
+  constexpr std::string_view names[] = {"importance", "monte_carlo", "subset", "line", "directional"};
+  return names[static_cast<int>(method)];
+}
+
 constexpr std::string_view to_string(Verify verify) {
   if (verify == Verify::proof) return "proof";
   return verify == Verify::none ? "none" : verify == Verify::probe ? "probe" : "thorough";
@@ -79,6 +87,8 @@ struct BasicOptions {
   detail::AnyExecutor executor{};
   /// A Journal, which keeps the runs of black boxes across crashes.
   detail::JournalHandle journal{};
+  /// What a design samples by, with Reliability::sampling.
+  SamplingMethod sampler = SamplingMethod::importance;
 };
 
 using Options = BasicOptions<double>;

@@ -8,7 +8,7 @@
 
 namespace invrel {
 
-/// Takes any problem with continuous unknowns, and needs no derivative of the cost.
+/// Takes continuous unknowns, and needs no derivative of the cost.
 struct DoubleLoop {
   /// The most that it analyses. If 0, 150 for each unknown, and at least 300.
   int designs = 0;
@@ -31,6 +31,7 @@ struct Solver<DoubleLoop> {
   template <RealNumber Real>
   static void run(SolveContext<Real>& context, DoubleLoop method) {
     context.solution.method = "DoubleLoop";
+    if (context.problem().calibrates) fail("DoubleLoop cannot take beta_near; use SingleLoop");
     using Tuning = MultilevelTuning<Real>;
     const int free = std::max(context.free_unknowns(), 1);
     if (method.designs == 0)

@@ -64,6 +64,7 @@ struct Solver<NeuralInverse> {
       fail("NeuralInverse::rounds is ", method.rounds, ", but must lie between 1 and ", max_rounds);
     if (!(method.allowance > 0 && method.allowance <= 1))
       fail("NeuralInverse::allowance is ", method.allowance, ", but must be above 0 and at most 1");
+    if (context.problem().calibrates) fail("NeuralInverse cannot take beta_near; use SingleLoop");
     if (context.problem().cost) fail("NeuralInverse cannot minimise a cost; use SingleLoop or DoubleLoop");
     for (const Requirement<Real>& requirement : context.problem().requirements) {
       if (requirement.equality()) continue;

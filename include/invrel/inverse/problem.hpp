@@ -3,6 +3,8 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
+#include <concepts>
 #include <memory>
 #include <optional>
 #include <string>
@@ -22,19 +24,31 @@ struct Requirement {
   SharedLimitState<Real> g;
   Real lower;
   Real upper;
+  /// For beta_near, whose ends are infinite: the target, and the weight of its squared miss.
+  Real aim = not_a_number<Real>;
+  Real weight = 0;
 
+  /// Whether it is a situation of a calibration, and so binds nothing.
+  [[nodiscard]] bool soft() const { return !std::isnan(aim); }
+  /// The number that the target was given by.
+  [[nodiscard]] Real level() const { return soft() ? aim : lower; }
+  /// The same requirement with its target this much higher.
+  [[nodiscard]] Requirement shifted(Real shift) const {
+    return {name, g, lower + shift, upper + shift, aim + shift, weight};
+  }
   [[nodiscard]] bool equality() const { return lower == upper; }
   /// By how much `beta` clears the lower end and the upper; negative where it misses.
   [[nodiscard]] std::pair<Real, Real> slack(Real beta) const {
-    return {beta - lower, upper == infinity<Real> ? upper : upper - beta};
+    return {soft() ? infinity<Real> : beta - lower, upper == infinity<Real> ? upper : upper - beta};
   }
   /// By how much `beta` lies outside the target once that is widened by `band` at each end; infinite for NaN.
   [[nodiscard]] Real miss(Real beta, Real band = 0) const {
     const auto [above, below] = slack(beta);
     return std::isnan(beta) ? infinity<Real> : std::max(-std::min(above, below) - band, Real(0));
   }
-  /// Such as "3.8", ">= 3.8" or "3.75 to 3.85".
+  /// Such as "3.8", ">= 3.8", "near 3.8" or "3.75 to 3.85".
   [[nodiscard]] std::string describe() const {
+    if (soft()) return text("near ", aim);
     return equality()                ? text(lower)
            : upper == infinity<Real> ? text(">= ", lower)
                                      : text(lower, " to ", upper);
@@ -62,7 +76,19 @@ struct ProblemData {
   std::optional<Formula<Real>> cost{};
   std::vector<SideConstraint<Real>> constraints{};
   WarmStart<Real> warm{};
+  bool calibrates = false;  ///< Some requirement is soft.
 
+  /// Whether there is something to minimise: a cost, or the miss of a calibration.
+  [[nodiscard]] bool has_cost() const { return cost || calibrates; }
+  /// That miss, where `beta(k)` is the index of requirement k.
+  template <std::invocable<std::size_t> Beta>
+  [[nodiscard]] Real weighted_miss(const Beta& beta) const {
+    Real sum = 0;
+    for (std::size_t k = 0; k < requirements.size(); ++k) {
+      if (requirements[k].weight > 0) sum += requirements[k].weight * square(beta(k) - requirements[k].aim);
+    }
+    return sum;
+  }
   [[nodiscard]] Index exact_targets() const {
     return std::count_if(requirements.begin(), requirements.end(),
                          [](const Requirement<Real>& one) { return one.equality(); });
@@ -143,6 +169,11 @@ class BasicProblem {
   void set_cost(detail::Formula<Real> cost);
   void add_constraint(detail::SideConstraint<Real> constraint);
   void check_name(const std::string& name) const;
+  [[noreturn]] static void refuse_two_objectives() {
+    detail::fail(
+        "a problem cannot have both beta_near and minimize, since each is something to minimise; use "
+        "beta_at_least beside a cost");
+  }
 
   detail::SharedProblem<Real> data_;
 };
@@ -168,13 +199,22 @@ void BasicProblem<Real>::require(std::string name, const BasicLimitState<Real>& 
   if (!(target.lower <= target.upper) || !std::isfinite(target.lower)) {
     detail::fail("requirement '", name, "': its target runs from ", target.lower, " to ", target.upper);
   }
-  edit().requirements.push_back({std::move(name), detail::limit_state_data(g),
-                                 static_cast<Real>(target.lower), static_cast<Real>(target.upper)});
+  detail::Requirement<Real> added{std::move(name), detail::limit_state_data(g),
+                                  static_cast<Real>(target.lower), static_cast<Real>(target.upper)};
+  if (target.weight) {
+    if (data_->cost) refuse_two_objectives();
+    added.aim = std::exchange(added.lower, -detail::infinity<Real>);
+    added.upper = detail::infinity<Real>;
+    added.weight = static_cast<Real>(*target.weight);
+    edit().calibrates = true;
+  }
+  edit().requirements.push_back(std::move(added));
 }
 
 template <RealNumber Real>
 void BasicProblem<Real>::set_cost(detail::Formula<Real> cost) {
   if (data_->cost) detail::fail("the problem has a cost already; add the terms up in one function");
+  if (data_->calibrates) refuse_two_objectives();
   edit().cost = std::move(cost);
 }
 

@@ -94,7 +94,7 @@ class BasicSolution : public detail::Result<detail::SolutionData<Real>> {
     return quantity.labels[static_cast<std::size_t>((*this)[catalogue])];
   }
   [[nodiscard]] Real cost() const {
-    if (!this->answer().problem->cost)
+    if (!this->answer().problem->has_cost())
       detail::fail("the problem has no cost; give it one with Problem::minimize");
     return this->data().cost;
   }
@@ -217,7 +217,7 @@ std::vector<BasicDesignSensitivity<Real>> BasicSolution<Real>::sensitivities() c
   const detail::SolutionSensitivity<Real> sensitivity(this->data(), data);
   const detail::Matrix<Real> unknowns = sensitivity.of_unknowns();
   const detail::Vector<Real> cost =
-      problem().cost ? sensitivity.of_cost() : detail::Vector<Real>::Zero(unknowns.cols());
+      problem().has_cost() ? sensitivity.of_cost() : detail::Vector<Real>::Zero(unknowns.cols());
   std::vector<BasicDesignSensitivity<Real>> table;
   for (detail::Index k = 0; k < unknowns.cols(); ++k) {
     table.push_back({names[k], {unknowns.col(k).data(), unknowns.col(k).data() + unknowns.rows()}, cost[k]});

@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <limits>
+#include <optional>
 #include <type_traits>
 
 #include "invrel/core/error.hpp"
@@ -14,6 +15,8 @@ namespace invrel {
 struct Target {
   long double lower = 0;
   long double upper = 0;
+  /// If set, beta need only be near `lower`, and its squared miss has this weight.
+  std::optional<long double> weight{};
 };
 
 namespace detail {
@@ -42,6 +45,14 @@ inline Target beta_between(long double lower, long double upper) {
     detail::fail("beta_between: the lower end ", lower, " must not exceed the upper end ", upper);
   }
   return {lower, upper};
+}
+
+/// A design situation of a calibration: solve() minimises the sum of weight (beta - target)^2 over these.
+/// With a weight of 0, beta is only reported.
+inline Target beta_near(long double beta, long double weight = 1) {
+  if (!(weight >= 0 && std::isfinite(weight)))
+    detail::fail("beta_near: the weight is ", weight, ", but must be finite and not negative");
+  return {detail::finite_beta("beta_near", beta), beta, weight};
 }
 
 template <detail::Arithmetic T>

@@ -81,6 +81,10 @@ struct MaskedMode {
 template <RealNumber Real>
 struct SystemMethod;
 
+/// What given() knows of a structure; see reliability/evidence/evidence.hpp.
+template <RealNumber Real>
+struct Evidence;
+
 template <RealNumber Real>
 struct LimitStateData {
   // A generic lambda has `active`, a black box has `source`, and a system has `parts`.
@@ -100,7 +104,13 @@ struct LimitStateData {
   /// If set, the limit state is the directed distance to this mode of g.
   std::optional<MaskedMode<Real>> masked{};
 
-  [[nodiscard]] bool is_system() const { return needed > 0; }
+  /// If set, the first part is conditional on the others.
+  std::shared_ptr<const Evidence<Real>> evidence{};
+  /// If set, the first `needed` parts, one or none, are an event for a sampler. The others are the residuals
+  /// of readings, whose likelihood over exp(this) weighs each sample.
+  std::optional<Real> log_likelihood_unit{};
+
+  [[nodiscard]] bool is_system() const { return !parts.empty() || log_likelihood_unit; }
 };
 
 template <RealNumber Real>

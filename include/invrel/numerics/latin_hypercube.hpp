@@ -153,6 +153,19 @@ void check_rank_correlation(Matrix<Real> matrix, Index variables) {
     fail("the rank correlation matrix is not positive definite, so no sample can have it");
 }
 
+/// A standard normal value from each of `values.size()` equally likely strata, in a random order.
+template <RealNumber Real>
+void stratify_normal(std::vector<Real>& values, Random& random) {
+  const Index size = count(values);
+  for (Index k = 0; k < size; ++k) {
+    const Index mirror = size - 1 - k;  // the upper half goes through its own tail
+    const double p =
+        (static_cast<double>(std::min(k, mirror)) + 1 - random.uniform()) / static_cast<double>(size);
+    values[k] = static_cast<Real>((k <= mirror ? 1 : -1) * normal_quantile(std::min(p, 1 - epsilon<double>)));
+  }
+  random.shuffle(values);
+}
+
 /// Probabilities strictly between 0 and 1: a row for each sample, a column for each variable.
 template <RealNumber Real>
 Matrix<Real> unit_hypercube(Index size, Index variables, Placement placement, Random& random,

@@ -1,10 +1,12 @@
 // Environmental contours by inverse FORM [Winterstein et al. 1993]: the image in x of the sphere |u| = beta,
 // where Phi(-beta) is the chance that one state, such as a three-hour sea, is the worst of a return period.
+// By ISORM [Chai & Leira 2018], all that lies outside the sphere has that chance: beta^2 is chi-squared.
 #pragma once
 
 #include <cmath>
 #include <cstddef>
 #include <numbers>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -16,10 +18,18 @@
 
 namespace invrel {
 
+/// What has the return period: passing one tangent plane of the contour, or passing the contour anywhere.
+enum class ContourMethod { iform, isorm };
+
+constexpr std::string_view to_string(ContourMethod method) {
+  return method == ContourMethod::iform ? "iform" : "isorm";
+}
+
 struct ContourSettings {
   double return_period = 0;   ///< Must be given.
   double state_duration = 0;  ///< Must be given, in the same unit. The model describes one such state.
   std::size_t points = 360;
+  ContourMethod method = ContourMethod::iform;
 };
 
 namespace detail {
@@ -60,7 +70,7 @@ Vector<Real> sphere_point(Index dimension, Index k, Index points) {
 /// The variables that have a spread. Throws Error unless they and the settings make a contour.
 template <RealNumber Real>
 std::vector<Index> contour_axes(Transform<Real>& transform, const ContourSettings& settings) {
-  const auto [period, duration, points] = settings;
+  const auto [period, duration, points, method] = settings;
   if (!(duration > 0 && period > 2 * duration && std::isfinite(period))) {
     fail("ContourSettings: return_period is ", period, " and state_duration is ", duration,
          ", but both must be positive and finite, and the period more than two states long");
@@ -73,6 +83,15 @@ std::vector<Index> contour_axes(Transform<Real>& transform, const ContourSetting
          ", two for each variable");
   check_size("points of a contour", points, max_mode_entries / transform.model().variables.size());
   return axes;
+}
+
+template <RealNumber Real>
+Real contour_radius(const ContourSettings& settings, std::size_t dimension) {
+  const long double chance = static_cast<long double>(settings.state_duration) / settings.return_period;
+  if (settings.method == ContourMethod::iform)
+    return -normal_quantile_of_log(static_cast<Real>(std::log(chance)));
+  return static_cast<Real>(
+      std::sqrt(2 * Special<long double>::gamma_q_inv(static_cast<long double>(dimension) / 2, chance)));
 }
 
 }  // namespace detail
@@ -107,8 +126,7 @@ BasicContour<Real> environmental_contour(const BasicModel<Real>& model, const Co
   detail::ContourData<Real> contour;
   contour.model = transform.shared_model();
   contour.settings = settings;
-  contour.beta = -detail::normal_quantile_of_log(static_cast<Real>(
-      std::log(static_cast<long double>(settings.state_duration) / settings.return_period)));
+  contour.beta = detail::contour_radius<Real>(settings, axes.size());
   contour.x.resize(transform.size(), static_cast<Index>(settings.points));
   contour.end(Status::ok, "");
   detail::Vector<Real> u = detail::Vector<Real>::Zero(transform.size());

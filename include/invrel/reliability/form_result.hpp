@@ -58,8 +58,8 @@ class BasicFormResult : public detail::Result<detail::FormData<Real>> {
   /// a thousandth.
   [[nodiscard]] std::vector<BasicDesignPoint<Real>> design_points() const {
     const detail::FormData<Real>& data = this->answer();
-    std::vector<BasicDesignPoint<Real>> points{
-        {data.at.beta(), data.at.u, detail::variables_of(*data.model, data.values.data())}};
+    std::vector<BasicDesignPoint<Real>> points{{data.evidence ? data.beta : data.at.beta(), data.at.u,
+                                                detail::variables_of(*data.model, data.values.data())}};
     points.insert(points.end(), data.others.begin(), data.others.end());
     return points;
   }
@@ -82,7 +82,7 @@ class BasicFormResult : public detail::Result<detail::FormData<Real>> {
   /// The single modes of a system, from left to right as it was written; none otherwise.
   [[nodiscard]] std::vector<BasicFormResult> modes() const {
     std::vector<BasicFormResult> results;
-    for (const detail::FormData<Real>& mode : this->data().modes) results.emplace_back(mode);
+    for (std::size_t i = 0; i < this->data().shares.size(); ++i) results.emplace_back(this->data().modes[i]);
     return results;
   }
   /// Their shares in the system's failure, which sum to 1.

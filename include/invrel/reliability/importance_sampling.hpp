@@ -11,9 +11,7 @@ template <RealNumber Real>
 BasicSamplingResult<Real> importance_sampling(const BasicModel<Real>& model,
                                               const detail::Given<BasicLimitState<Real>>& g,
                                               const detail::Given<BasicOptions<Real>>& options = {}) {
-  return detail::sample("Importance sampling", model, options, [&](auto& context, auto& result) {
-    detail::ImportanceSampler<Real>(context, detail::limit_state_data(g), "g", result).run();
-  });
+  return detail::sample_by<detail::ImportanceSampler<Real>>(model, g, options);
 }
 
 }  // namespace invrel

@@ -36,6 +36,8 @@ BasicPerformanceResult<Real> performance(const BasicModel<Real>& model,
                                          const detail::Given<BasicOptions<Real>>& options = {}) {
   const detail::SharedLimitState<Real>& mode = detail::limit_state_data(g);
   if (!std::isfinite(beta)) detail::fail("performance: beta is ", beta, ", but must be finite");
+  if (mode->evidence)
+    detail::fail("performance takes no evidence; use form, or solve for a margin added to g");
   if (mode->is_system()) {
     detail::fail(
         "performance takes one mode, since the modes of a system have no common unit; write min or max of "

@@ -1,13 +1,15 @@
-// The result of Monte Carlo, importance sampling, subset simulation and kriging.
+// The result of every sampler, and of kriging.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "invrel/core/support/result.hpp"
 #include "invrel/model/transform/model_data.hpp"
+#include "invrel/reliability/evidence/evidence_record.hpp"
 #include "invrel/reliability/kriging/learning_record.hpp"
 
 namespace invrel {
@@ -30,6 +32,14 @@ struct Stage {
   Real cov;
 };
 
+/// Makes a sampled probability a conditional one.
+struct Ratio {
+  long double divisor = 1;     ///< The chance of the evidence,
+  long double cov = 0;         ///< and its relative error.
+  long double goal_share = 1;  ///< Of Options::cov, what this estimate may use.
+  bool complement = false;     ///< The quotient is 1 - pf.
+};
+
 template <RealNumber Real>
 struct SamplingData : Outcome {
   SharedModel<Real> model;
@@ -43,11 +53,15 @@ struct SamplingData : Outcome {
   std::size_t samples = 0;
   std::vector<Stage<Real>> trace;  ///< At most one stage for each 10% more samples.
 
-  std::size_t centres = 0;  ///< Of importance sampling: in its density, and how often that was refitted.
-  std::size_t refits = 0;
-  std::size_t levels = 0;  ///< Of subset simulation.
+  std::size_t centres = 0;  ///< Of importance sampling's density, or the directions of line sampling.
+  std::size_t refits = 0;   ///< How often the sampler changed its plan, and began afresh.
+  std::size_t levels = 0;   ///< Of subset simulation.
   std::size_t replicates = 0;
   std::shared_ptr<const LearningRecord> learning;  ///< Of kriging.
+  /// In a design, a pf that meets the target. Monte Carlo stops once it has shown that much.
+  Real sufficient_pf = 0;
+  std::optional<Ratio> ratio;  ///< These two for a limit state from given().
+  std::shared_ptr<const EvidenceRecord<Real>> evidence;
 };
 
 }  // namespace detail

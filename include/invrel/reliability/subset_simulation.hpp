@@ -11,9 +11,7 @@ template <RealNumber Real>
 BasicSamplingResult<Real> subset_simulation(const BasicModel<Real>& model,
                                             const detail::Given<BasicLimitState<Real>>& g,
                                             const detail::Given<BasicOptions<Real>>& options = {}) {
-  return detail::sample("Subset simulation", model, options, [&](auto& context, auto& result) {
-    detail::SubsetSampler<Real>(context, detail::limit_state_data(g), result).run();
-  });
+  return detail::sample_by<detail::SubsetSampler<Real>>(model, g, options);
 }
 
 }  // namespace invrel

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "invrel/core/support/limits.hpp"
+#include "invrel/reliability/evidence/evidence.hpp"
 #include "invrel/reliability/system/system_result.hpp"
 
 namespace invrel {
@@ -16,13 +17,16 @@ LimitStateData<Real> join_parts(Index needed, const std::vector<BasicLimitState<
   if (parts.empty()) fail("a system needs at least one limit state");
   if (needed < 1 || needed > count(parts))
     fail("k_of_n_fail: k is ", needed, ", but must lie between 1 and the number of parts, ", parts.size());
-  static constexpr SystemMethod<Real> method{combine_modes<Real>};
-  LimitStateData<Real> system{.needed = static_cast<std::size_t>(needed), .method = &method};
+  LimitStateData<Real> system = make_system<Real>(static_cast<std::size_t>(needed), {});
   std::size_t modes = 0;
   for (const BasicLimitState<Real>& part : parts) {
     system.parts.push_back(limit_state_data(part));
     modes += mode_count(system.parts.back());
     check_size("modes in one system", modes, max_system_modes);
+  }
+  // What is known of one part is known of the whole.
+  for (const SharedLimitState<Real>& part : system.parts) {
+    if (part->evidence) return part->evidence->extend_to(system);
   }
   return system;
 }

@@ -7,6 +7,7 @@
 #include "invrel/inverse/design_chart.hpp"
 #include "invrel/inverse/sweep.hpp"
 #include "invrel/reliability/contour.hpp"
+#include "invrel/reliability/response/response_sample.hpp"
 #include "invrel/reliability/sampling_result.hpp"
 
 namespace invrel {
@@ -16,6 +17,8 @@ template <class Data>
 inline constexpr bool has_table = false;
 template <RealNumber Real>
 inline constexpr bool has_table<SamplingData<Real>> = true;
+template <RealNumber Real>
+inline constexpr bool has_table<ResponseData<Real>> = true;
 template <RealNumber Real>
 inline constexpr bool has_table<ContourData<Real>> = true;
 template <RealNumber Real>
@@ -39,8 +42,8 @@ std::string csv_of(const Data& data);
 
 }  // namespace detail
 
-/// The history of a solution or of a sampled estimate, or the rows of a sweep, a design chart or a contour,
-/// under one line of headings.
+/// The history of a solution or of a sampled estimate, the values of a response, or the rows of a sweep, a
+/// design chart or a contour, under one line of headings.
 template <detail::Tabular R>
 std::string to_csv(const R& result) {
   return detail::csv_of(detail::result_data(result));

@@ -25,6 +25,10 @@ inline constexpr std::size_t max_mode_entries = 20'000'000;
 inline constexpr std::size_t max_system_modes = 4'000;
 /// The integral visits each node of that logic at each of its points. k of n takes about k (n - k) of them.
 inline constexpr std::size_t max_diagram_nodes = 300'000;
+/// Each update by readings takes an eigenproblem of their number.
+inline constexpr std::size_t max_readings = 200;
+/// A response keeps each of its values twice, which then takes 1.6 GB.
+inline constexpr std::size_t max_response_samples = 100'000'000;
 /// More than any one machine has cores, so a larger number is a mistake.
 inline constexpr std::size_t max_threads = 1'024;
 

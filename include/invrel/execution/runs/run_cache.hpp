@@ -40,6 +40,14 @@ class RunCache {
       runner_->claim({sources_.back().name, source->description, unnamed ? source : nullptr, source->inputs});
     return count(sources_) - 1;
   }
+  /// The name that `source` was enrolled under; or else its own, or `name`.
+  [[nodiscard]] std::string name_of(const std::shared_ptr<const Source<Real>>& source,
+                                    const std::string& name) const {
+    for (const Enrolled& known : sources_) {
+      if (known.source == source) return known.name;
+    }
+    return source->name.empty() ? name : source->name;
+  }
   [[nodiscard]] std::size_t source_count() const { return sources_.size(); }
 
   [[nodiscard]] const RunTable<Real>& runs(Index source) const { return sources_[source].runs; }

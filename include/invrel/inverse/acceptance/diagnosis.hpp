@@ -56,7 +56,7 @@ template <RealNumber Real>
 void describe_solution(SolveContext<Real>& context) {
   SolutionData<Real>& solution = context.solution;
   solution.null_space.resize(context.size(), 0);
-  if (context.problem().cost) return;
+  if (context.problem().has_cost()) return;
   std::vector<Vector<Real>> gradients;
   gradients.reserve(solution.modes.size());
   Real angle_error = 0;
@@ -91,8 +91,11 @@ void describe_flat_cost(SolutionData<Real>& solution, const std::vector<Vector<R
   if (flat.empty()) return;
   solution.null_space.resize(flat.front().size(), count(flat));
   for (Index k = 0; k < count(flat); ++k) solution.null_space.col(k) = by_largest(flat[k]);
-  solution.message = text("the cost is flat in ", counted(flat.size(), "direction"),
-                          " (see null_space()), so other designs are probably as cheap");
+  const bool calibrates = solution.problem->calibrates;
+  solution.message =
+      text(calibrates ? "the weighted miss" : "the cost", " is flat in ", counted(flat.size(), "direction"),
+           " (see null_space()), so other designs are probably as ",
+           calibrates ? "good; fix one factor" : "cheap");
 }
 
 /// Ends with Status::wrong_gradient if the verifier found a wrong derivative by an unknown, which the solver

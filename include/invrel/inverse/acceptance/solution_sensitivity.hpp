@@ -83,7 +83,7 @@ class SolutionSensitivity {
 
   /// An element for each datum. The multipliers give it, so it never calls a limit state.
   [[nodiscard]] Vector<Real> of_cost() const {
-    if (!problem().cost) fail("the problem has no cost; give it one with Problem::minimize");
+    if (!problem().has_cost()) fail("the problem has no cost; give it one with Problem::minimize");
     if (!solution_->stationary) fail_not_stationary();
     // Dependent constraints have no unique multipliers. This throws if a datum would make them inconsistent.
     const Equations active = active_equations();
@@ -99,12 +99,14 @@ class SolutionSensitivity {
     if (rank < size() && !solution_->stationary) fail_not_stationary();
     Basis<Real> basis = determined;
     basis.complete(size());
-    const Real gradient_norm = objective_rates(solution_->values).head(size()).cwiseProduct(scale()).norm();
+    const Real gradient_norm =
+        objective_rates(solution_->values, solution_->modes).head(size()).cwiseProduct(scale()).norm();
     for (Index k = rank; k < size(); ++k) {
       add(equations, curvature_along(basis[k].cwiseProduct(scale())));
       Vector<Real> independent_part = equations.gradients.back();
       determined.reject(independent_part);
-      if (!(independent_part.norm() >
+      if ((problem().calibrates && solution_->null_space.cols() > 0) ||
+          !(independent_part.norm() >
             rank_tolerance() * std::max(gradient_norm, equations.gradients.back().norm())))
         fail(
             "the solution has no sensitivities: the cost is flat along its active constraints, so other "
@@ -229,11 +231,21 @@ class SolutionSensitivity {
     return rates;
   }
 
-  /// Of the cost, or of half the squared distance from the start.
-  [[nodiscard]] Vector<Real> objective_rates(const std::vector<Real>& values) const {
+  /// Of the cost, of a calibration's miss, or of half the squared distance from the start.
+  [[nodiscard]] Vector<Real> objective_rates(const std::vector<Real>& values,
+                                             const std::vector<FormData<Real>>& modes) const {
     if (problem().cost) return formula_rates(*problem().cost, values);
     Vector<Real> rates = Vector<Real>::Zero(count(data_));
-    for (Index j = 0; j < solution_->scale.size(); ++j) {
+    for (Index k = 0; k < count(modes); ++k) {
+      const Requirement<Real>& requirement = problem().requirements[k];
+      if (requirement.weight == 0) continue;
+      // The miss is that of the index by which the target is met, and it moves as FORM's does.
+      const Real gap =
+          solution_->estimates.empty() ? 0 : solution_->estimates[k].beta - solution_->modes[k].beta;
+      rates += 2 * requirement.weight * (modes[k].beta + gap - requirement.aim) *
+               rates_of({ConstraintId::requirement, k}, values, modes);
+    }
+    for (Index j = 0; j < solution_->scale.size() && !problem().calibrates; ++j) {
       const Index slot = model().unknowns[j];
       rates[j] = (values[slot] - model().values[slot]) / square(solution_->scale[j]);
     }
@@ -242,7 +254,7 @@ class SolutionSensitivity {
 
   [[nodiscard]] Vector<Real> lagrangian_rates(const std::vector<Real>& values,
                                               const std::vector<FormData<Real>>& modes) const {
-    Vector<Real> rates = objective_rates(values);
+    Vector<Real> rates = objective_rates(values, modes);
     for (const ActiveConstraintData<Real>& active : active_)
       rates -= active.multiplier * rates_of(active.condition, values, modes);
     return rates;
@@ -285,6 +297,9 @@ class SolutionSensitivity {
     for (const ActiveConstraintData<Real>& active : active_) {
       if (active.condition.kind == ConstraintId::requirement)
         modes[active.condition.index] = search_again(context, active.condition.index);
+    }
+    for (Index k = 0; k < count(modes); ++k) {
+      if (problem().requirements[k].weight > 0) modes[k] = search_again(context, k);
     }
     return lagrangian_rates(context.current_values(), modes);
   }

@@ -87,6 +87,11 @@ class Verifier {
     solution.cost = context_->cost();
     solution.modes.reserve(context_->problem().requirements.size());
     for (Index k = 0; k < count(context_->problem().requirements); ++k) check_requirement(k, warm_starts);
+    if (context_->calibration) {
+      context_->calibration->compare(solution.modes);
+      solution.cost =
+          context_->problem().weighted_miss([&](std::size_t k) { return solution.modes[k].beta; });
+    }
     check_bounds_and_formulas(theta);
     return solution.status == Status::ok;
   }
@@ -175,6 +180,18 @@ class Verifier {
            state.at.value > state.at.value_error;
   }
 
+  void reject_cost() {
+    SolutionData<Real>& solution = context_->solution;
+    if (!context_->calibration)
+      return solution.end(Status::not_finite, "the cost is not finite at this design");
+    for (Index k = 0; k < count(solution.modes) && solution.status == Status::ok; ++k) {
+      const Requirement<Real>& requirement = context_->problem().requirements[k];
+      if (requirement.weight > 0 && !std::isfinite(solution.modes[k].beta))
+        reject({ConstraintId::requirement, k}, solution.modes[k].status,
+               text("'", requirement.name, "': ", solution.modes[k].message));
+    }
+  }
+
   void check_bounds_and_formulas(const Vector<Real>& theta) {
     for (Index j = 0; j < theta.size(); ++j) {
       if (theta[j] >= context_->lower[j] && theta[j] <= context_->upper[j]) continue;
@@ -182,8 +199,7 @@ class Verifier {
       reject(bound, Status::verification_failed,
              text(theta[j], " lies beyond the ", name_of(context_->problem(), bound)));
     }
-    if (!std::isfinite(context_->solution.cost))
-      context_->solution.end(Status::not_finite, "the cost is not finite at this design");
+    if (!std::isfinite(context_->solution.cost)) reject_cost();
     for (Index k = 0; k < count(context_->problem().constraints); ++k) {
       if (context_->constraint_holds(k)) continue;
       reject({ConstraintId::constraint, k}, Status::verification_failed,

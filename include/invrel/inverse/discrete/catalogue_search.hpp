@@ -32,6 +32,8 @@ struct CatalogueTuning {
   /// the assumptions of branch and bound sooner; higher costs a solve, or a screening, for each.
   static constexpr double max_solved = 6;
   static constexpr double max_screened = 20'000;
+  /// The same in a calibration, where the cost of a combination takes FORM of every situation.
+  static constexpr double max_calibrated = 64;
   /// Limits on the combinations in a list, the nodes of the tree, and the solved combinations that are
   /// remembered. Lower gives up, or solves twice, sooner; higher takes memory and time.
   static constexpr double max_listed = 10'000'000;
@@ -73,8 +75,11 @@ class CatalogueSearch {
   void run() {
     context_->solution.method = "Catalogue";
     check_dependence(*context_);
-    bool by_bounds =
-        !exhaustive_ && space_.combinations > (space_.mixed ? Tuning::max_solved : Tuning::max_screened);
+    if (context_->calibration) context_->cost();  // for the report of the start
+    const double max_listed = space_.mixed            ? Tuning::max_solved
+                              : context_->calibration ? Tuning::max_calibrated
+                                                      : Tuning::max_screened;
+    bool by_bounds = !exhaustive_ && space_.combinations > max_listed;
     if (by_bounds) {
       branch_and_bound();
       if (!bounds_hold()) {
@@ -99,7 +104,7 @@ class CatalogueSearch {
     bool relaxed = false;      ///< `values` solves this node's own relaxation.
   };
 
-  [[nodiscard]] bool has_cost() const { return context_->problem().cost.has_value(); }
+  [[nodiscard]] bool has_cost() const { return context_->problem().has_cost(); }
 
   /// Removes and returns the number on top, unless its bound shows that it cannot beat the best design.
   std::optional<std::size_t> pop_promising(Queue& queue) const {
@@ -139,6 +144,8 @@ class CatalogueSearch {
     if (best_.empty()) last_tried_ = theta;
     if (!space_.mixed) {
       if (!screening_.passes(theta)) return false;
+      if (context_->calibration) objective = context_->solution.cost;  // by the checked indices
+      if (!(objective < best_objective_)) return false;
       leaf_.modes = context_->solution.modes;
       verified_at_ = context_->solution.history.size();
     } else if (!solve_leaf(ranks, theta, objective)) {
@@ -174,7 +181,8 @@ class CatalogueSearch {
     const SharedProblem<Real> problem = space_.relaxed(box, start);
     if (problem->model->unknowns.empty() || !valid(*problem->model)) return {};
     BasicOptions<Real> options = context_->options();
-    if (!box.single()) options.verify = Verify::none;  // which can only lower the bound
+    // Leaving out the check can only lower the bound on a cost, but may raise that on a calibration's miss.
+    if (!box.single() && !context_->calibration) options.verify = Verify::none;
     SolutionData<Real> found = solve_by_form(problem, *continuous_, options, context_->execution);
     if (const auto& interruption = context_->runner.interruption()) throw Interruption(*interruption);
     if (found.status == Status::wrong_gradient) throw Interruption{found.status, found.message};
@@ -314,9 +322,11 @@ class CatalogueSearch {
     const bool verified = !space_.mixed && solution.history.size() == verified_at_;
     if (!verified && !Verifier<Real>(*context_).run(best_design_, screening_.indices.warm_starts())) return;
     copy_from_leaf(solution);
-    solution.message =
-        text(has_cost() ? "the cheapest" : "the nearest to the start", " of ", space_.combinations,
-             " combinations that meets every requirement", assumption(by_bounds));
+    solution.message = text(context_->calibration ? "the best fit"
+                            : has_cost()          ? "the cheapest"
+                                                  : "the nearest to the start",
+                            " of ", space_.combinations, " combinations that meets every requirement",
+                            assumption(by_bounds));
     if (!leaf_.message.empty()) add_to_list(solution.message, leaf_.message, "; ");
     if (screening_.undecided > 0) {
       solution.warnings.push_back(

@@ -42,7 +42,7 @@ class CatalogueSpace {
         continue;
       }
       Axis axis{j, slot, !quantity.labels.empty(), quantity.choices};
-      if (axis.named && context.problem().cost) rank_by_cost(axis);
+      if (axis.named && context.problem().has_cost()) rank_by_cost(axis);
       while (axis.start + 1 < count(axis.entries) && axis.entries[axis.start] != context.start[j])
         ++axis.start;
       combinations *= static_cast<double>(axis.entries.size());

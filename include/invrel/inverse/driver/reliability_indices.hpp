@@ -25,11 +25,7 @@ class ReliabilityIndices {
   Real beta(Index k, Verify verify) {
     const auto locate = [&](std::size_t i) {
       StandardLimitState<Real>& limit_state = context_->limit_states(k)[i];
-      SearchState<Real>& state = state_of(limit_state);
-      if (state.start_kind != StartKind::cold) state.start_from(Vector<Real>(state.at.u));
-      FormData<Real> found = FormAnalysis<Real>(limit_state, state).locate(short_of_proof(verify));
-      found.at = state.at;
-      return found;
+      return locate_again(limit_state, state_of(limit_state), short_of_proof(verify));
     };
     return analyse_modes(context_->problem().requirements[k].g, context_->limit_states(k), SystemWork::index,
                          locate)

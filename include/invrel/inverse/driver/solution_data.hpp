@@ -71,13 +71,14 @@ struct InverseNetworkData;
 template <RealNumber Real>
 struct SolutionData : Outcome {
   SharedProblem<Real> problem;
-  BasicOptions<Real> options;  ///< Tolerance, check, seed and reliability only.
+  BasicOptions<Real> options;  ///< Tolerance, check, seed, reliability and sampler only.
   const char* method = "";
   std::vector<Real> values;  ///< The design or the last iterate: unknowns and constants in their slots.
   Real cost = 0;
   std::vector<FormData<Real>> modes;           ///< For each requirement; none if the solve was interrupted.
   std::vector<BasicEstimate<Real>> estimates;  ///< For each requirement; none with Reliability::form.
   History<Real> history;
+  std::vector<Real> first_betas;  ///< Of a calibration: each requirement's index at the start, or NaN.
 
   /// The active set. After Status::no_solution, the bounds that stand in the way.
   std::vector<ActiveConstraintData<Real>> active;

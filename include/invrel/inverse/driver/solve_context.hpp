@@ -5,11 +5,13 @@
 #include <cmath>
 #include <cstddef>
 #include <functional>
+#include <optional>
 #include <span>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include "invrel/inverse/driver/calibration.hpp"
 #include "invrel/inverse/driver/pole_guard.hpp"
 #include "invrel/inverse/driver/solution_data.hpp"
 #include "invrel/reliability/formula/union_parts.hpp"
@@ -86,12 +88,14 @@ class SolveContext : public Context<Real> {
                         .seed = settings.seed,
                         .max_iterations = settings.max_iterations};
     solution.values = model().values;
+    if (solution.problem->calibrates) calibration.emplace(*solution.problem, limit_states_);
   }
 
   Vector<Real> start;
   Vector<Real> lower;
   Vector<Real> upper;
   SolutionData<Real> solution;
+  std::optional<Calibration<Real>> calibration;  ///< It takes the place of a cost.
 
   [[nodiscard]] const ProblemData<Real>& problem() const { return *solution.problem; }
   [[nodiscard]] Index size() const { return start.size(); }
@@ -156,6 +160,11 @@ class SolveContext : public Context<Real> {
 
   /// At the current design, with the gradient by the unknowns if asked. Zero if there is no cost.
   Real cost(Real* gradient = nullptr) {
+    if (calibration) {
+      const SumOfSquares<Real>& sum = calibration->evaluate();
+      if (gradient != nullptr) std::copy(sum.gradient.begin(), sum.gradient.end(), gradient);
+      return sum.value;
+    }
     return problem().cost ? evaluate(*problem().cost, nullptr, gradient) : 0;
   }
   Real constraint(Index k, Real* gradient = nullptr) {
@@ -163,7 +172,7 @@ class SolveContext : public Context<Real> {
   }
   /// Evaluates the cost and the side constraints at the current design, to learn what they read.
   void evaluate_formulas() {
-    cost();
+    if (problem().cost) cost();
     for (Index k = 0; k < count(problem().constraints); ++k) constraint(k);
   }
   /// The size of unknown j that the model suggests: that of its start or, for a start of 0, of its range.
@@ -247,6 +256,9 @@ class SolveContext : public Context<Real> {
     if (problem.requirements.empty()) fail("the problem has no target; add one with Problem::require");
     if (problem.model->unknowns.empty())
       fail("the problem has no unknown; declare one with Model::unknown before making the Problem");
+    const auto weighs = [](const Requirement<Real>& requirement) { return requirement.weight > 0; };
+    if (problem.calibrates && std::none_of(problem.requirements.begin(), problem.requirements.end(), weighs))
+      fail("every beta_near has the weight 0, so there is nothing to minimise");
     return problem;
   }
 
@@ -327,6 +339,7 @@ SolutionData<Real> solve_by_form(const SharedProblem<Real>& problem, const Erase
     if (options.verify != Verify::none) context.read_formulas();
     method(context);
   });
+  if (context.calibration) context.solution.first_betas = context.calibration->first_betas();
   return std::move(context.solution);
 }
 

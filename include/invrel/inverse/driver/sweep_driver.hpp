@@ -86,7 +86,7 @@ bool apply_guess(ProblemData<Real>& problem, std::vector<Vector<Real>> guess, bo
   }
   // Other methods take the guess as their start. If the targets leave freedom, that would change the answer.
 
-  if (!problem.cost && problem.exact_targets() < count(model.unknowns)) return false;
+  if (!problem.has_cost() && problem.exact_targets() < count(model.unknowns)) return false;
   const auto moved = std::make_shared<ModelData<Real>>(model);
   for (Index j = 0; j < count(model.unknowns); ++j) {
     const Range<Real>& range = model.ranges[model.unknowns[j]];

@@ -42,8 +42,8 @@ class Variation {
     ProblemData<Real> varied = *problem_;
     if (aspect_ == Aspect::target) {
       Requirement<Real>& requirement = varied.requirements[index_];
-      requirement.upper = value + (requirement.upper - requirement.lower);
-      requirement.lower = value;
+      if (!requirement.soft()) requirement.upper = value + (requirement.upper - requirement.lower);
+      (requirement.soft() ? requirement.aim : requirement.lower) = value;
       return varied;
     }
     const auto changed = std::make_shared<ModelData<Real>>(model());

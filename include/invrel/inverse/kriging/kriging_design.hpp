@@ -27,6 +27,8 @@ template <RealNumber Real>
 struct KrigingDesignTuning {
   /// Runs are made where the index is within this of the target, whatever the design's own index is.
   static constexpr Real window = Real(0.3);
+  /// The same for beta_near, whose index counts wherever it lies.
+  static constexpr Real calibration_window = 4;
   /// A band need be no narrower than this on the way to the answer, or to say that no design will do.
   static constexpr Real rough_band = Real(0.1);
   /// A black box runs along with the others while its band is this near to its target.
@@ -91,6 +93,10 @@ class KrigingDesign {
   [[nodiscard]] Real allowance(Index k) const {
     return (is_late() ? Tuning::late_factor : 1) * goal(k).sampling_error();
   }
+  [[nodiscard]] Real cost() const {
+    if (!problem_->calibrates) return context_->cost();
+    return problem_->weighted_miss([&](std::size_t k) { return latest(static_cast<Index>(k)).beta.mid; });
+  }
   [[nodiscard]] bool is_late() const {
     return idle_rounds_ >= Tuning::strict_rounds && refined_ && !discrete_;
   }
@@ -106,7 +112,7 @@ class KrigingDesign {
 
   /// Whether the whole band lies inside the target, by `slack`.
   [[nodiscard]] bool clears(Index k, Real slack = 0) const {
-    return latest(k).beta.low - slack > requirement(k).lower &&
+    return requirement(k).weight == 0 && latest(k).beta.low - slack > requirement(k).lower &&
            (latest(k).beta.high + slack < requirement(k).upper || std::isinf(requirement(k).upper));
   }
   [[nodiscard]] bool misses(Index k) const {
@@ -176,6 +182,7 @@ class KrigingDesign {
     for (Index k = 0; k < count(shifts_); ++k) {
       shifted.requirements[k].lower = std::max(requirement(k).lower + shifts_[k] - optimism_, floors_[k]);
       shifted.requirements[k].upper += shifts_[k] + optimism_;
+      shifted.requirements[k].aim += shifts_[k];
       if (requirement(k).equality())
         shifted.requirements[k].lower = shifted.requirements[k].upper = requirement(k).lower + shifts_[k];
     }
@@ -198,12 +205,12 @@ class KrigingDesign {
   void measure(bool fine) {
     for (Index k = 0; k < count(shifts_); ++k) {
       typename Learner<Real>::Subject& subject = learner_.subjects[k];
-      const Real top = std::isinf(requirement(k).upper) ? requirement(k).lower : requirement(k).upper;
+      const Real top = std::isinf(requirement(k).upper) ? requirement(k).level() : requirement(k).upper;
+      const Real window = requirement(k).soft() ? Tuning::calibration_window : Tuning::window;
       if (fine && subject.latest.in_window) {
         subject.latest = subject.sampler.refine(subject.g, goal(k).sampling_error());
       } else if (!fine && !(refined_ && subject.latest.in_window)) {
-        subject.latest =
-            subject.sampler.assess(subject.g, {requirement(k).lower - Tuning::window, top + Tuning::window});
+        subject.latest = subject.sampler.assess(subject.g, {requirement(k).level() - window, top + window});
       }
     }
     refined_ = refined_ || fine;
@@ -240,7 +247,8 @@ class KrigingDesign {
 
   bool surprised() {
     std::vector<Real> betas;
-    for (Index k = 0; k < count(shifts_); ++k) betas.push_back(requirement(k).lower);
+    for (Index k = 0; k < count(shifts_); ++k)
+      betas.push_back(requirement(k).soft() ? latest(k).level_beta : requirement(k).lower);
     return log_.probe(those([](Index) { return true; }), betas);
   }
 
@@ -252,8 +260,7 @@ class KrigingDesign {
       if (!clears(k)) widest = std::max(widest, latest(k).width);
     }
     log_.note();
-    context_->add_to_history(limits_.centre(), betas, context_->cost(), problem_->greatest_miss(betas),
-                             {&widest, 1});
+    context_->add_to_history(limits_.centre(), betas, cost(), problem_->greatest_miss(betas), {&widest, 1});
     context_->runner.report("kriging", context_->solution.history.size(), widest);
   }
 
@@ -282,7 +289,7 @@ class KrigingDesign {
     if (!found.in_window) return {beta, normal_cdf(-beta), form_beta};
     found.beta.high = std::min(found.beta.high, std::max(Tuning::max_index, beta));
     const Real remote =
-        subject.latest.in_window ? 0 : Tuning::remote_error * std::abs(beta - requirement(k).lower);
+        subject.latest.in_window ? 0 : Tuning::remote_error * std::abs(beta - requirement(k).level());
     const Real error = std::max(stated_error(found, options()), remote);
     return {beta, normal_cdf(-beta), form_beta, error, error * hazard(beta)};
   }
@@ -292,7 +299,7 @@ class KrigingDesign {
     log_.note();
     solution.problem = std::make_shared<const ProblemData<Real>>(surrogate_problem(*problem_, learner_));
     solution.options.tolerance = plan_.options.tolerance;
-    solution.cost = context_->cost();
+    solution.cost = cost();
     for (Index k = 0; k < count(shifts_); ++k) solution.estimates.push_back(estimate(k));
     solution.modes = plan_.modes;
     for (FormData<Real>& mode : solution.modes) {

@@ -39,7 +39,7 @@ SolutionData<Real> solve_within(ProblemData<Real> problem, const MoveLimits<Real
   constexpr Real tolerance = Real(1e-4);  // far below the band, and above the rounding of a prediction
   const auto model = std::make_shared<ModelData<Real>>(*problem.model);
   // Where the answer is the design nearest the start, that start must stay, and so must the way back to it.
-  const bool keeps_start = !problem.cost && problem.exact_targets() < count(model->unknowns);
+  const bool keeps_start = !problem.has_cost() && problem.exact_targets() < count(model->unknowns);
   for (Index j = 0; j < count(model->unknowns); ++j) {
     if (limits.is_catalogue(j)) continue;
     Real& start = model->values[model->unknowns[j]];

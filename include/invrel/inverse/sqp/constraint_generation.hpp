@@ -36,7 +36,7 @@ class ConstraintGeneration {
   explicit ConstraintGeneration(DesignConstraints<Real>& constraints)
       : context_(&constraints.context()), constraints_(&constraints) {}
 
-  /// For the verifier, a search for each mode.
+  /// For the verifier, a search for each mode, or null for one that has no row.
   [[nodiscard]] std::span<SearchState<Real>* const> warm_starts() const { return warm_starts_; }
 
   /// Of several rows of one mode, the verifier starts from that of an exact target, or else from the one with
@@ -60,13 +60,15 @@ class ConstraintGeneration {
       if (constraint.branch->definition()->masked) state.masked_mode = constraint.branch->definition();
     }
     points_before_check_.clear();
-    for (const SearchState<Real>* state : warm_starts_) points_before_check_.push_back(state->at.u);
+    for (const SearchState<Real>* state : warm_starts_)
+      points_before_check_.push_back(state != nullptr ? state->at.u : Vector<Real>());
   }
 
   /// Warm starts can follow a distant root of G from one design to the next, so take a cold start's design
   /// point if it is nearer by more than the error of the two indices.
   void prefer_cold_starts() {
     for (std::size_t k = 0; k < warm_starts_.size(); ++k) {
+      if (warm_starts_[k] == nullptr) continue;
       SearchState<Real> cold(context_->limit_states()[k]);
       const FormData<Real> found = FormAnalysis<Real>(context_->limit_states()[k], cold).locate(Verify::none);
       const Linearisation<Real>& warm = warm_starts_[k]->at;
@@ -76,13 +78,16 @@ class ConstraintGeneration {
   }
 
   /// After the verifier has passed a design: true if the rows that led to it do not describe it.
-  bool outdated() { return drop_false_branches() || stopped_short(); }
+  bool outdated() {
+    return drop_false_branches() || stopped_short() ||
+           (context_->calibration && context_->calibration->outdated());
+  }
 
   /// Prepares another round from the design points that the verifier found. False if that cannot help: a
   /// bound or side constraint is violated, or a mode has no design point.
   bool follow_nearer_points() {
     for (const ConstraintId& unmet : solution().unmet) {
-      if (unmet.kind != ConstraintId::requirement ||
+      if (unmet.kind != ConstraintId::requirement || context_->problem().requirements[unmet.index].soft() ||
           (solution().modes[unmet.index].status != Status::ok && !fails_off_its_branch(unmet.index)))
         return false;
       if (!context_->problem().requirements[unmet.index].g->is_system() && !follow(unmet)) return false;

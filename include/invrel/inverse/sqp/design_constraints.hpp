@@ -9,7 +9,8 @@
 //   RIA   c = beta(theta) - b, by FORM            dc/dtheta = (dG/dtheta) / |grad_u G|
 //
 // PMA's row exists even where nothing fails, and is usually nearer to linear. For b < 0 it takes the maximum.
-// The row of a target's upper end is negated. A system always uses RIA.
+// The row of a target's upper end is negated. A system always uses RIA. A beta_near has no row, but is part
+// of f.
 //
 // A formula that is a union has a row for each part (see union_parts.hpp). For an exact target only the part
 // that governs has one at first.
@@ -49,9 +50,6 @@ struct DesignConstraintsTuning {
   static constexpr std::ptrdiff_t min_shared_modes = 4;
   /// A system's row is met to its accuracy over this. A larger divisor chases the scatter of the integral.
   static constexpr Real scatter_divisor = 8;
-  /// The KKT test allows for at most this error in a system's gradient. More would pass a design that is no
-  /// optimum; less stalls on a large system.
-  static constexpr Real max_slope_error = Real(0.01);
 };
 
 /// One design, with its cost and rows linearised.
@@ -78,9 +76,16 @@ struct Iterate {
   Vector<Real> theta;
   Real cost = 0;
   Vector<Real> cost_gradient;
-  Matrix<Real> jacobian;  ///< A column for each row.
-  std::vector<Row> rows;  ///< The side constraints, then the targets.
-  Real angle_error = 0;   ///< The relative error of the Jacobian.
+  SumOfSquares<Real> squares;  ///< What more is known of the cost of a calibration.
+  Matrix<Real> jacobian;       ///< A column for each row.
+  std::vector<Row> rows;       ///< The side constraints, then the targets.
+  Real angle_error = 0;        ///< The relative error of the Jacobian.
+
+  [[nodiscard]] bool calibrates() const { return squares.curvature.size() > 0; }
+  /// The size that each derivative of the cost is judged by.
+  [[nodiscard]] const Vector<Real>& cost_slopes() const {
+    return calibrates() ? squares.terms : cost_gradient;
+  }
 
   /// The Euclidean norm of the violations, with the weights of `other`, so that two designs compare.
   [[nodiscard]] Real violation(const Iterate& other) const {
@@ -126,6 +131,7 @@ class DesignConstraints {
     reliability.reserve(betas_.size());
     for (Index k = 0; k < count(betas_); ++k) {
       const Requirement<Real>& requirement = context.problem().requirements[k];
+      if (requirement.soft()) continue;
       const auto shares_runs = [&](const Requirement<Real>& other) {
         return other.g->source == requirement.g->source;
       };
@@ -231,7 +237,8 @@ class DesignConstraints {
   bool evaluate_formulas(Iterate<Real>& at) {
     if (!context_->move_to(at.theta)) return false;
     at.cost = context_->cost(at.cost_gradient.data());
-    at.angle_error = context_->options().tolerance;
+    if (context_->calibration) at.squares = context_->calibration->evaluate();
+    at.angle_error = std::max(context_->options().tolerance, at.squares.angle_error);
     Real sum = at.cost + at.cost_gradient.sum();  // finite only if every term is
     for (Index k = 0; k < first_reliability_row(); ++k) {
       const Real value = context_->constraint(k, at.jacobian.col(k).data());
@@ -301,6 +308,9 @@ class DesignConstraints {
   void record(const Iterate<Real>& at) {
     if (context_->limit_states().front().on_surrogate()) return;
     std::fill(betas_.begin(), betas_.end(), infinity<Real>);
+    for (std::size_t k = 0; context_->calibration && k < betas_.size(); ++k) {
+      if (context_->problem().requirements[k].soft()) betas_[k] = context_->calibration->betas()[k];
+    }
     for (Index b = 0; b < count(reliability); ++b) {
       const ReliabilityConstraint<Real>& constraint = reliability[b];
       const auto& row = at.rows[first_reliability_row() + b];
@@ -382,7 +392,7 @@ class DesignConstraints {
         std::max(context_->options().tolerance, index.accuracy / Tuning::scatter_divisor),
         index.accuracy / Tuning::scatter_divisor, constraint.equality};
     at.jacobian.col(first_reliability_row() + b) = constraint.sign() * beta_gradient(index);
-    at.angle_error = std::max(at.angle_error, std::min(index.slope_error, Tuning::max_slope_error));
+    at.angle_error = std::max(at.angle_error, std::min(index.slope_error, max_slope_error<Real>));
     return true;
   }
 

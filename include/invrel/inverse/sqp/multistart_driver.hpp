@@ -221,7 +221,8 @@ class MultistartDriver {
 
   /// Runs the strategy's loop from `theta`, and leaves its last design there.
   SqpStatus converge(Strategy strategy, Vector<Real>& theta) {
-    if (strategy == Strategy::single_loop) {
+    // The single loop has no indices until it ends, and a calibration's cost is made of them.
+    if (strategy == Strategy::single_loop && !context_->calibration) {
       SingleLoopIteration<Real> single_loop(constraints_, theta);
       const bool converged = single_loop.run();
       theta = single_loop.best;
@@ -241,6 +242,7 @@ class MultistartDriver {
       nested.to_beat = by_ria ? Tuning::improvement * best_failure_->violation : 0;
     const SqpStatus status = nested.run();
     theta = nested.at.theta;
+    on_kink_ = nested.on_kink();
     if (status == SqpStatus::converged) prepare_optimum_check(formulation, nested.at);
     user_limit_reached_ =
         status == SqpStatus::iteration_limit && context_->options().max_iterations < default_max_iterations;
@@ -253,7 +255,7 @@ class MultistartDriver {
   }
 
   void prepare_optimum_check(Formulation formulation, const Iterate<Real>& at) {
-    if (context_->problem().cost) optimum_check_.emplace(constraints_, formulation, at);
+    if (context_->problem().has_cost()) optimum_check_.emplace(constraints_, formulation, at);
   }
 
   /// Throws Error for an unknown that nothing reads. After the single loop, that seldom takes further calls.
@@ -279,16 +281,16 @@ class MultistartDriver {
       generation_.prefer_cold_starts();
     const bool admissible = Verifier<Real>(*context_).run(theta, generation_.warm_starts());
     // Without a cost, a design that meets its targets is right however it was reached.
-    if ((context_->problem().cost || !admissible) && blame_gradient(solution())) return false;
+    if ((context_->problem().has_cost() || !admissible) && blame_gradient(solution())) return false;
     if (!admissible || generation_.outdated()) return false;
-    solution().stationary = true;
+    solution().stationary = !on_kink_;
     describe_solution(*context_);
     return true;
   }
 
   /// After a loop has failed at `theta`: true if a mode has a design point there that it did not know of.
   bool add_secondary_design_points(const Vector<Real>& theta) {
-    const bool added = context_->problem().cost && context_->options().verify != Verify::none &&
+    const bool added = context_->problem().has_cost() && context_->options().verify != Verify::none &&
                        !user_limit_reached_ && context_->move_to(theta) &&
                        generation_.add_secondary_design_points();
     keep_design_points_ = keep_design_points_ || added;
@@ -376,6 +378,7 @@ class MultistartDriver {
   ConstraintGeneration<Real> generation_;
   ColdStartCheck cold_start_check_;
   bool dependence_checked_ = false;
+  bool on_kink_ = false;  ///< The last loop ended on one of the cost.
   /// A check has supplied points, which a failed single loop must not drop.
   bool keep_design_points_ = false;
   /// A max_iterations below the default was reached, so nothing is retried.

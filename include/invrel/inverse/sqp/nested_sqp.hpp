@@ -113,6 +113,9 @@ class NestedSqp {
     return status;
   }
 
+  /// Whether it ended on a kink of a calibration's cost.
+  [[nodiscard]] bool on_kink() const { return step_.on_kink(); }
+
  private:
   /// phi = objective_weight f + penalty v, for one step.
   struct Merit {
@@ -139,7 +142,7 @@ class NestedSqp {
       slow.observe(violation, advancing);
       if (stall.stalled() || (slow.stalled() && violation > to_beat)) return SqpStatus::infeasible;
       if (diverged())
-        return at.feasible() && context().problem().cost ? SqpStatus::unbounded : SqpStatus::infeasible;
+        return at.feasible() && context().problem().has_cost() ? SqpStatus::unbounded : SqpStatus::infeasible;
       if (const std::optional<SqpStatus> status = advance()) return *status;
     }
     return SqpStatus::iteration_limit;
@@ -195,6 +198,7 @@ class NestedSqp {
                              trial_.violation(at) > step_.linearised_violation;
     if (curved_rows && plan_second_order_correction()) rho = evaluate_trial(merit, violation);
     if (!(rho >= Tuning::accept_ratio)) {
+      if (!std::isnan(rho)) step_.learn_from_rejection(trial_);
       radius_ = step_norm * (std::isnan(rho) ? Tuning::mild_shrink : Tuning::shrink);
       return false;
     }
@@ -211,7 +215,7 @@ class NestedSqp {
   Merit update_merit(Real violation) {
     const Real gain = violation - step_.linearised_violation;
     // Far from feasibility, a step that halves v need not also bring the design nearer to the start.
-    const bool only_rows_matter = !context().problem().cost && gain > violation / 2 &&
+    const bool only_rows_matter = !context().problem().has_cost() && gain > violation / 2 &&
                                   !at.feasible(Tuning::far_from_feasible) &&
                                   violation > step_.norm / Tuning::far_from_feasible;
     const Real weight = step_.restoring || only_rows_matter ? 0 : 1;
@@ -225,9 +229,9 @@ class NestedSqp {
       penalty_ = std::max(needed, (penalty_ + needed) / 2);
       penalty = std::max(penalty_, step_.objective_scale() * context().options().tolerance);
     }
-    return {
-        weight, penalty, weight * step_.predicted_decrease + penalty * gain,
-        penalty * violation_error() + weight * Tuning::objective_rounding * std::abs(step_.objective(at))};
+    return {weight, penalty, weight * step_.predicted_decrease + penalty * gain,
+            penalty * violation_error() +
+                weight * (Tuning::objective_rounding * std::abs(step_.objective(at)) + at.squares.error)};
   }
 
   /// Fills trial_ and returns rho, or NaN if the trial is undefined. The error of phi is added to both

@@ -63,8 +63,8 @@ class OptimumCheck {
       scale_[j] = std::min(std::max(std::abs(theta_[j]), context().typical(j) / Tuning::scale_floor_divisor),
                            context().upper[j] - context().lower[j]);
     }
-    slope_ = at.cost_gradient.cwiseProduct(scale_).cwiseAbs();
-    error_ = 4 * epsilon<Real> * std::abs(at.cost);
+    slope_ = at.cost_slopes().cwiseProduct(scale_).cwiseAbs();
+    error_ = 4 * epsilon<Real> * std::abs(at.cost) + at.squares.error;
     choose_directions();
   }
 

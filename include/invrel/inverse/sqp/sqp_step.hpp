@@ -7,6 +7,9 @@
 // Without a cost, f is half the squared scaled distance from the start. With as many equalities as unknowns,
 // d is Newton's step. If the QP is infeasible, a feasibility restoration step minimises the linearised
 // violation instead.
+//
+// A calibration's B is that of Gauss and Newton while f falls quickly, and BFGS goes on from there [Fletcher
+// & Xu 1987]. Once one of its steps has failed, cost_bundle.hpp allows for kinks.
 #pragma once
 
 #include <algorithm>
@@ -15,6 +18,7 @@
 #include <utility>
 #include <vector>
 
+#include "invrel/inverse/sqp/cost_bundle.hpp"
 #include "invrel/inverse/sqp/design_constraints.hpp"
 #include "invrel/numerics/optimisation/quadratic_program.hpp"
 #include "invrel/numerics/optimisation/quasi_newton.hpp"
@@ -57,6 +61,9 @@ struct SqpStepTuning {
   static constexpr Real max_logarithmic_step = Real(0.6);
   /// A step of this fraction of the radius, below 1, is on the boundary. Lower grows the region needlessly.
   static constexpr Real boundary_fraction = Real(0.999);
+
+  /// Gauss and Newton's B is kept while each step takes this fraction off f [Fletcher & Xu 1987].
+  static constexpr Real quick_fall = Real(0.2);
 
   /// Rows are linearly dependent within an angle of min(the Jacobian's error, max_angle_error) over the
   /// divisor. A smaller angle takes error for a new direction; a larger one merges distinct rows.
@@ -102,7 +109,7 @@ class SqpStep {
 
   /// The cost, or half the squared distance from the start.
   [[nodiscard]] Real objective(const Iterate<Real>& at) const {
-    return context_->problem().cost
+    return context_->problem().has_cost()
                ? at.cost
                : (at.theta - context_->start).cwiseQuotient(context_->solution.scale).squaredNorm() / 2;
   }
@@ -119,7 +126,7 @@ class SqpStep {
   bool plan_feasible(const Iterate<Real>& at, Real radius, const Vector<Real>* offsets = nullptr) {
     rescale(at);
     build_qp(at, radius, offsets);
-    restoring = !qp_.solve();
+    restoring = !(bundle_.empty() ? qp_.solve() : solve_with_bundle(at));
     return !restoring && read_solution(at);
   }
 
@@ -156,6 +163,9 @@ class SqpStep {
   /// Updates B by damped BFGS [Nocedal & Wright 2006, 18.3], with y the change of grad L at the QP's
   /// multipliers. It overwrites `change` with the step that was taken.
   void learn(const Iterate<Real>& from, const Iterate<Real>& to) {
+    if (!bundle_.empty()) bundle_.add(from.theta, from.cost, from.cost_gradient);
+    if (to.calibrates() && (restoring || on_kink() || to.cost <= (1 - Tuning::quick_fall) * from.cost))
+      return reset_hessian(to);
     if (restoring || is_root_finding(from)) return;
     for (Index j = 0; j < y_.size(); ++j) y_[j] = objective_derivative(to, j) - objective_derivative(from, j);
     for (Index i = 0; i < count(from.rows); ++i) {
@@ -167,11 +177,19 @@ class SqpStep {
     damped_bfgs(hessian_, change, y_, work_);
   }
 
+  /// Takes the cost's plane at a design that was rejected, perhaps because it lies beyond a kink.
+  void learn_from_rejection(const Iterate<Real>& trial) {
+    if (trial.calibrates() && !restoring) bundle_.add(trial.theta, trial.cost, trial.cost_gradient);
+  }
+  /// Whether the step was planned along a kink of the cost.
+  [[nodiscard]] bool on_kink() const { return bundle_.active(); }
+
   /// Whether `at`, from which the step was planned, meets the first-order conditions [Nocedal & Wright 2006,
   /// 12.3] with the QP's multipliers. Curvature is left to optimum_check.hpp. `factor`
   /// multiplies every tolerance but that of feasibility.
   [[nodiscard]] bool is_kkt_point(const Iterate<Real>& at, Real factor = 1) const {
-    if (restoring || !at.feasible()) return false;
+    if (restoring || !at.feasible() || objective_scale_ * bundle_.gap() > factor * at.squares.error)
+      return false;
     Index active = 0;
     Real value_error = 0;
     for (Index i = 0; i < count(at.rows); ++i) {
@@ -195,7 +213,9 @@ class SqpStep {
     }
     // Where the active set fixes every unknown, some multipliers always give grad L = 0, so test the step.
     if (active >= change.size() || is_root_finding(at)) return short_step && !at_trust_boundary;
-    const Real gradient_norm = qp_.gradient.cwiseAbs().maxCoeff();
+    const Real gradient_norm = at.calibrates()
+                                   ? at.cost_slopes().cwiseProduct(scales()).maxCoeff() / objective_scale_
+                                   : qp_.gradient.cwiseAbs().maxCoeff();
     if (stationarity <= factor * Tuning::stationarity_factor * at.angle_error * gradient_norm) return true;
     return norm <= factor * at.angle_error &&
            stationarity <= std::max(Tuning::short_step_stationarity * gradient_norm,
@@ -245,6 +265,13 @@ class SqpStep {
     Real scale_at_reset = 0;  ///< When B was last reset.
   };
 
+  [[nodiscard]] Vector<Real> scales() const {
+    return Vector<Real>::NullaryExpr(change.size(), [this](Index j) { return scalings_[j].scale; });
+  }
+  bool solve_with_bundle(const Iterate<Real>& at) {
+    return bundle_.solve(qp_, at.theta, at.cost, scales(), objective_scale_);
+  }
+
   /// A change of unknown j that is within the tolerance, or that the rows' error explains.
   [[nodiscard]] Real negligible_step(const Iterate<Real>& at, Index j, Real value_error) const {
     const Scaling& scaling = scalings_[j];
@@ -257,7 +284,8 @@ class SqpStep {
   bool read_solution(const Iterate<Real>& at) {
     const Vector<Real>& d = qp_.solution;
     at_trust_boundary = false;
-    norm = linearised_violation = predicted_decrease = multiplier_norm = 0;
+    norm = linearised_violation = multiplier_norm = 0;
+    predicted_decrease = objective_scale_ * bundle_.gap();
     for (Index j = 0; j < d.size(); ++j) {
       change[j] = d[j] * scalings_[j].scale;
       norm = std::max(norm, std::abs(d[j]));
@@ -281,7 +309,7 @@ class SqpStep {
   }
 
   [[nodiscard]] Real objective_derivative(const Iterate<Real>& at, Index j) const {
-    return context_->problem().cost
+    return context_->problem().has_cost()
                ? at.cost_gradient[j]
                : (at.theta[j] - context_->start[j]) / square(context_->solution.scale[j]);
   }
@@ -332,26 +360,30 @@ class SqpStep {
     return {max_rate, shortfall};
   }
 
-  /// With a cost, B becomes the identity in scaled units. Without, it becomes the Hessian of f.
+  /// With a cost, B becomes the identity in scaled units. Without, it becomes the Hessian of f, and in a
+  /// calibration that of Gauss and Newton.
   void reset_hessian(const Iterate<Real>& at) {
     const Vector<Real>& start_scale = context_->solution.scale;
-    const bool has_cost = context_->problem().cost.has_value();
+    const bool has_cost = context_->problem().has_cost();
     objective_scale_ = 0;
     for (Index j = 0; j < start_scale.size(); ++j) {
       const Real scale = scalings_[j].scale;
       scalings_[j].scale_at_reset = scale;
-      objective_scale_ = std::max(objective_scale_, has_cost ? std::abs(at.cost_gradient[j]) * scale
-                                                             : square(scale / start_scale[j]));
+      objective_scale_ =
+          std::max(objective_scale_, at.calibrates() ? at.squares.curvature(j, j) * square(scale)
+                                     : has_cost      ? std::abs(at.cost_gradient[j]) * scale
+                                                     : square(scale / start_scale[j]));
     }
     if (!(objective_scale_ > 0)) objective_scale_ = at.cost != 0 ? std::abs(at.cost) : 1;
     hessian_.setZero();
     for (Index j = 0; j < start_scale.size(); ++j)
       hessian_(j, j) = has_cost ? objective_scale_ / square(scalings_[j].scale) : 1 / square(start_scale[j]);
+    if (at.calibrates()) hessian_ = at.squares.curvature;
   }
 
   void build_qp(const Iterate<Real>& at, Real radius, const Vector<Real>* offsets) {
     radius_ = radius;
-    qp_.feasibility_tolerance = infinity<Real>;
+    qp_.feasibility_tolerance = at.rows.empty() ? context_->options().tolerance / 2 : infinity<Real>;
     qp_.dependence = std::max(std::min(at.angle_error, Tuning::max_angle_error) / Tuning::dependence_divisor,
                               Tuning::rounding);
     for (Index i = 0; i < count(at.rows); ++i) {
@@ -408,6 +440,7 @@ class SqpStep {
   const Vector<Real>& upper_;
   QuadraticProgram<Real> qp_;
   std::optional<QuadraticProgram<Real>> restoration_qp_;
+  CostBundle<Real> bundle_;
   Matrix<Real> hessian_;  ///< B, in the units of the unknowns and of f.
   std::vector<Scaling> scalings_;
   Vector<Real> y_;

@@ -1,11 +1,15 @@
-// One requirement's index at one design, by importance sampling.
+// One requirement's index at one design, by the sampler that Options::sampler names.
 #pragma once
 
 #include <algorithm>
 #include <string>
 
 #include "invrel/inverse/driver/solve_context.hpp"
+#include "invrel/reliability/lines/directional_sampler.hpp"
+#include "invrel/reliability/lines/line_sampler.hpp"
+#include "invrel/reliability/sampling/crude_sampler.hpp"
 #include "invrel/reliability/sampling/importance_sampler.hpp"
+#include "invrel/reliability/sampling/subset_sampler.hpp"
 
 namespace invrel::detail {
 
@@ -29,6 +33,22 @@ Real cov_for(Precision precision, const BasicOptions<Real>& options) {
                   precision == Precision::rough ? Tuning::rough_cov : 0);
 }
 
+template <RealNumber Real>
+auto sampler_for(SamplingMethod method) -> decltype(&run_sampler<ImportanceSampler<Real>, Real>) {
+  switch (method) {
+    case SamplingMethod::monte_carlo:
+      return run_sampler<CrudeSampler<Real>, Real>;
+    case SamplingMethod::subset:
+      return run_sampler<SubsetSampler<Real>, Real>;
+    case SamplingMethod::line:
+      return run_sampler<LineSampler<Real>, Real>;
+    case SamplingMethod::directional:
+      return run_sampler<DirectionalSampler<Real>, Real>;
+    default:
+      return run_sampler<ImportanceSampler<Real>, Real>;
+  }
+}
+
 /// Sets `found`, but for its form_beta. Where the sampler searches and meets only one outcome, the index is
 /// infinite, with a warning. `values` has the design in its slots.
 template <RealNumber Real>
@@ -39,8 +59,9 @@ Outcome sample_requirement(const ProblemData<Real>& problem, std::size_t k, cons
   options.cov = cov_for(precision, options);
   Context<Real> context(problem.model, options, execution, values);
   SamplingData<Real> result;
+  if (requirement.upper == infinity<Real>) result.sufficient_pf = normal_cdf(-requirement.lower);
   context.runner.run_analysis(
-      result, [&] { ImportanceSampler<Real>(context, requirement.g, requirement.name, result).run(); });
+      result, [&] { sampler_for<Real>(options.sampler)(context, requirement.g, requirement.name, result); });
   found = {result.beta, result.pf, found.form_beta, result.beta_error, result.cov};
   if (result.status != Status::no_failure_domain) return result;
   const bool safe = result.interval.lower == 0;

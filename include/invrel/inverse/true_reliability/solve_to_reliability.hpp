@@ -37,7 +37,7 @@ SolutionData<Real> solve_by_estimates(const SharedProblem<Real>& problem, const 
   execution.runner.run_analysis(solution, [&] {
     correction.run();
     if (options.reliability != Reliability::sampling || solution.learning || !form_is_no_guide(solution) ||
-        first_catalogue(*problem->model) >= 0)
+        problem->calibrates || first_catalogue(*problem->model) >= 0)
       return;
     SolveContext<Real> context(problem, options, execution, DerivativesBy::variables);
     execution.runner.run_analysis(context.solution, [&] { SampledSqp<Real>(context).run(context.start); });
@@ -45,6 +45,7 @@ SolutionData<Real> solve_by_estimates(const SharedProblem<Real>& problem, const 
   });
   if (!solution.learning) solution.problem = problem;
   solution.options.reliability = options.reliability;
+  solution.options.sampler = options.sampler;
   return solution;
 }
 

@@ -102,6 +102,8 @@ class TargetCorrection {
       if (!estimate(k, estimates[k])) return true;
     }
     solution_.estimates = std::move(estimates);
+    if (problem_->calibrates)
+      solution_.cost = problem_->weighted_miss([&](std::size_t k) { return solution_.estimates[k].beta; });
     bool converged = true;
     Real change = 0;
     std::vector<ConstraintId> unmet;
@@ -121,8 +123,7 @@ class TargetCorrection {
     std::string targets;
     for (std::size_t k = 0; k < modes_.size(); ++k) {
       Requirement<Real>& requirement = shifted_.requirements[k];
-      requirement.lower = problem_->requirements[k].lower + modes_[k].shift;
-      requirement.upper = problem_->requirements[k].upper + modes_[k].shift;
+      requirement = problem_->requirements[k].shifted(modes_[k].shift);
       if (static_cast<Index>(k) < max_names_in_message)
         add_to_list(targets, text("'", requirement.name, "' ", requirement.describe()));
     }
@@ -171,7 +172,7 @@ class TargetCorrection {
       return false;
     }
     if ((indexed && std::isfinite(found.beta)) ||
-        (requirement.upper == infinity<Real> &&
+        (requirement.upper == infinity<Real> && requirement.weight == 0 &&
          found.beta >= requirement.lower + Tuning::unindexed_errors * found.error))
       return true;
     solution_.unmet.push_back({ConstraintId::requirement, static_cast<Index>(k)});
@@ -209,6 +210,11 @@ class TargetCorrection {
     return problem_->requirements[k].slack(solution_.estimates[k].beta);
   }
 
+  /// FORM's index less the estimate.
+  [[nodiscard]] Real gap(std::size_t k) const {
+    return solution_.estimates[k].form_beta - solution_.estimates[k].beta;
+  }
+
   [[nodiscard]] bool meets(std::size_t k) const {
     const auto [above, below] = slack(k);
     const auto [form_above, form_below] = form_slack(k);
@@ -224,6 +230,8 @@ class TargetCorrection {
     const Real error = solution_.estimates[k].error;
     const bool rough = sampling() && modes_[k].rough &&
                        cov_for(Precision::fine, *options_) < cov_for(Precision::rough, *options_);
+    if (problem_->requirements[k].weight > 0)
+      return !rough && std::abs(gap(k) - modes_[k].shift) <= allowance(k);
     if (rough && std::min(above, below) < SampledEstimateTuning<Real>::rough_errors * error) return false;
     const auto overdesigned = [&](Real by_form, Real by_estimate) {
       // A target with slack can still decide a choice from a catalogue, so at first all count as active.
@@ -245,8 +253,9 @@ class TargetCorrection {
     const Real excess = above <= below ? above : -below;
     // The design does not move to an inactive target, so that shift is the gap alone.
     const bool inactive = meets(k) && std::min(form_slack(k).first, form_slack(k).second) > allowance(k);
-    const Real shift = now.form_beta - now.beta + (inactive ? 0 : excess - excess / mode.slope);
-    mode.rough = inactive && std::min(above, below) > Tuning::rough_slack;
+    const Real shift = gap(k) + (inactive ? 0 : excess - excess / mode.slope);
+    mode.rough =
+        inactive && !problem_->requirements[k].soft() && std::min(above, below) > Tuning::rough_slack;
     mode.last = now;
     return std::abs(shift - std::exchange(mode.shift, shift));
   }

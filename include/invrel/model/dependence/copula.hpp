@@ -2,7 +2,8 @@
 // images z, and gradients back.
 //
 // The correlated variables have one linear map z = L u, and each random field has another. A variable that is
-// coupled to a parent then takes its z from the parent's z and its own u.
+// coupled to a parent then takes its z from the parent's z and its own u. An analysis that is conditional on
+// readings puts their update before all that.
 //
 // Each function works in place on a vector that has an element for every variable.
 #pragma once
@@ -34,10 +35,14 @@ class Copula {
         gaussian_(model),
         fields_(model.fields),
         couplings_(model.couplings.begin(), model.couplings.end()),
+        update_(model.update),
         empty_(gaussian_.empty() && fields_.empty() && couplings_.empty()) {}
 
-  [[nodiscard]] bool empty() const { return empty_; }
-  [[nodiscard]] bool linear() const { return couplings_.empty(); }
+  [[nodiscard]] bool empty() const { return empty_ && !update_; }
+  [[nodiscard]] bool linear() const { return couplings_.empty() && !update_; }
+  /// Null unless there are readings.
+  [[nodiscard]] const SharedUpdate<Real>& update() const { return update_; }
+  void set_update(SharedUpdate<Real> update) { update_ = std::move(update); }
   /// Whether every z can be reached. Otherwise some elements of u have no effect.
   [[nodiscard]] bool full_rank() const {
     bool full = true;
@@ -72,6 +77,7 @@ class Copula {
 
   /// Replaces u by z.
   void correlate(Real* v) {
+    if (update_) update_->apply(v);
     for_each_factor([&](const NormalFactor<Real>& factor) { factor.correlate(v, work_); });
     for (const BoundCoupling<Real>& coupling : couplings_) {
       Real& own = v[coupling.declared().child];
@@ -86,12 +92,14 @@ class Copula {
       own = coupling->u(v[coupling->declared().parent], own);
     }
     for_each_factor([&](const NormalFactor<Real>& factor) { factor.decorrelate(v, work_); });
+    if (update_) update_->undo(v);
   }
 
-  /// Replaces dG/dz by dG/du at the point u, to which the marginals have been mapped. If `data` is given, it
+  /// Replaces dG/dz by dG/du at `point`, to which the marginals have been mapped. If `data` is given, it
   /// gets the derivatives through whatever the dependence has for parameters.
-  void pull_back(Marginals<Real>& marginals, const Vector<Real>& u, Real* v,
+  void pull_back(Marginals<Real>& marginals, const Vector<Real>& point, Real* v,
                  const DependenceGradient<Real>* data) {
+    const Vector<Real>& u = before_update(point);
     for (Index k = count(couplings_); k-- > 0;) pull_back_coupling(k, marginals, u, v, data);
     if (data != nullptr && !gaussian_.empty()) {
       gaussian_.pull_back_coefficients(marginals, v, dual(gaussian_.factor(), u, v).data(), data->by_slot,
@@ -103,18 +111,21 @@ class Copula {
       marginals.accumulate(field.length, count(model_->keys), rate, data->by_slot);
     }
     for_each_factor([&](const NormalFactor<Real>& factor) { factor.pull_back(v, work_); });
+    if (update_) update_->narrow(v);
   }
 
   /// dG by the normal correlation of two variables, each of which is correlated or free.
-  Real by_normal_correlation(Marginals<Real>& marginals, const Vector<Real>& u, Vector<Real> by_z, Index a,
-                             Index b) {
+  Real by_normal_correlation(Marginals<Real>& marginals, const Vector<Real>& point, Vector<Real> by_z,
+                             Index a, Index b) {
+    const Vector<Real>& u = before_update(point);
     for (Index k = count(couplings_); k-- > 0;) pull_back_coupling(k, marginals, u, by_z.data(), nullptr);
     const Vector<Real>& w = dual(gaussian_.factor(), u, by_z.data());
     return (by_z[a] * w[b] + by_z[b] * w[a]) / 2;
   }
 
   /// The variance of the linearised G that the factors lack, because they leave out components.
-  Real lost_variance(Marginals<Real>& marginals, const Vector<Real>& u, Vector<Real> by_z) {
+  Real lost_variance(Marginals<Real>& marginals, const Vector<Real>& point, Vector<Real> by_z) {
+    const Vector<Real>& u = before_update(point);
     for (Index k = count(couplings_); k-- > 0;) pull_back_coupling(k, marginals, u, by_z.data(), nullptr);
     Real lost = gaussian_.lost_variance(by_z.data());
     for (const RandomField<Real>& field : fields_) {
@@ -130,13 +141,17 @@ class Copula {
       if (marks[coupling->declared().child] != 0) marks[coupling->declared().parent] = 1;
     }
     for_each_factor([&](const NormalFactor<Real>& factor) { factor.trace_back(marks); });
+    if (!update_) return;
+    for (Index i = 0; i < count(marks); ++i) {
+      if (is_updated(i)) marks[i] = 1;
+    }
   }
 
   /// Turns the axis of u_i into the direction that moves z_i alone, and those that are coupled to it. False
   /// if there is none, and the axis stays.
   bool isolate(Index i, Real* axis) {
     const NormalFactor<Real>* const factor = factor_of(i);
-    if (factor != nullptr && factor->rank() < factor->size()) return false;
+    if (update_ || (factor != nullptr && factor->rank() < factor->size())) return false;
     if (factor != nullptr) factor->decorrelate(axis, work_);
     return true;
   }
@@ -155,6 +170,15 @@ class Copula {
   }
 
  private:
+  [[nodiscard]] bool is_updated(Index i) const {
+    return std::any_of(update_->axes.begin(), update_->axes.end(),
+                       [i](const auto& axis) { return axis.direction[i] != 0; });
+  }
+  /// The u that the rest of the map starts from.
+  const Vector<Real>& before_update(const Vector<Real>& point) {
+    return update_ ? updated_ = update_->u_of(point) : point;
+  }
+
   template <std::invocable<const NormalFactor<Real>&> Visit>
   void for_each_factor(const Visit& visit) const {
     if (!gaussian_.empty()) visit(gaussian_.factor());
@@ -189,7 +213,9 @@ class Copula {
   GaussianCopula<Real> gaussian_;
   std::vector<RandomField<Real>> fields_;
   std::vector<BoundCoupling<Real>> couplings_;
+  SharedUpdate<Real> update_;
   bool empty_;
+  Vector<Real> updated_;
   Vector<Real> work_;
   Vector<Real> dual_;
 };

@@ -19,6 +19,7 @@
 #include "invrel/model/dependence/random_field.hpp"
 #include "invrel/numerics/autodiff/formula.hpp"
 #include "invrel/numerics/linalg/linear.hpp"
+#include "invrel/numerics/probability/normal_update.hpp"
 
 namespace invrel {
 
@@ -69,6 +70,9 @@ struct CorrelatedPair {
 };
 
 template <RealNumber Real>
+using SharedUpdate = std::shared_ptr<const NormalUpdate<Real>>;
+
+template <RealNumber Real>
 struct ModelData {
   // An element for each slot.
   std::vector<Key> keys;
@@ -87,6 +91,8 @@ struct ModelData {
   Index parameter_count = 0;
   std::size_t correlated_count = 0;
   std::vector<bool> correlated;  ///< For each variable.
+  /// Only in the model of a result that is conditional on readings, whose u are the v of this update.
+  SharedUpdate<Real> update;
 
   [[nodiscard]] Index slot(const Handle& handle) const {
     return static_cast<Index>(slot_of(key_of(handle), keys));

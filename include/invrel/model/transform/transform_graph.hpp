@@ -53,9 +53,22 @@ class TransformGraph {
     return {&graph, variables_[i]};
   }
 
-  Expression<Real> input(Index i) {
+  Expression<Real> coordinate(Index i) {
     if (inputs_[i] == 0) inputs_[i] = graph.input(i, (*u_)[i], true);
     return {&graph, inputs_[i]};
+  }
+
+  /// Element i of u, after the update by any readings.
+  Expression<Real> input(Index i) {
+    const SharedUpdate<Real>& update = transform_->copula().update();
+    if (!update) return coordinate(i);
+    Vector<Real> row = Vector<Real>::Unit(u_->size(), i);
+    update->narrow(row.data());
+    Expression<Real> sum = constant(update->mean[i]);
+    for (Index j = 0; j < row.size(); ++j) {
+      if (row[j] != 0) sum = sum + row[j] * coordinate(j);
+    }
+    return sum;
   }
 
   Expression<Real> correlated(Index i) {

@@ -17,6 +17,7 @@
 #include <vector>
 
 #include "invrel/reliability/approximation/second_order_point.hpp"
+#include "invrel/reliability/evidence/evidence.hpp"
 #include "invrel/reliability/system/first_order.hpp"
 #include "invrel/reliability/system/plane_gaps.hpp"
 
@@ -63,6 +64,7 @@ class SormAnalysis {
     FormData<Real>& form = result_->form;
     require_proof(context_->options().verify, form.proof, form);
     if (form.status != Status::ok) return result_->end(form.status, form.message);
+    if (g_->evidence) return take_ratio(name);
     const Indices indices = g_->is_system() ? system_indices() : mode_indices(limit_states_.front(), form);
     const auto pf = [](Real beta) {
       return std::isnan(beta) ? std::nullopt : std::optional(normal_cdf(-beta));
@@ -78,6 +80,38 @@ class SormAnalysis {
   using Indices = std::array<Real, checked + 1>;
 
   static Indices all(Real beta) { return {beta, beta, beta, beta, beta}; }
+
+  /// Given evidence: SORM of the two events whose ratio FORM took, each in the space that FORM had for it.
+  void take_ratio(const std::string& name) {
+    const EvidenceRecord<Real>& record = *result_->form.evidence;
+    const auto log_probability = [&](const SharedLimitState<Real>& event, const SharedUpdate<Real>& update) {
+      if (!event) return Real(0);
+      const UpdateScope<Real> scope(*context_, update);
+      SormData<Real> own;
+      SormAnalysis(*context_, event, own).run(name);
+      for (const std::string& warning : own.warnings) {
+        if (std::count(result_->warnings.begin(), result_->warnings.end(), warning) == 0)
+          result_->warnings.push_back(warning);
+      }
+      if (own.form.beta == -infinity<Real>) return Real(0);
+      if (own.status != Status::ok) result_->end(own.status, own.message);
+      return normal_log_cdf(-own.beta);
+    };
+    result_->end(Status::ok, "");
+    const Real log_pf = record.log_ratio + log_probability(g_->evidence->failure, record.at_failure) -
+                        log_probability(g_->evidence->survivals, record.at_survival);
+    if (result_->status != Status::ok) return;
+    result_->beta = -normal_quantile_of_log(std::min(log_pf, Real(0)));
+    result_->formula = "Tvedt's integral";
+    // Near pf = 1 the errors of the two events outweigh 1 - pf.
+    if (!(result_->beta > -1))
+      return result_->end(Status::not_applicable,
+                          "given the evidence, failure is too likely for SORM; use importance_sampling");
+    record.warn_if_surprising(*result_);
+    if (record.curved)
+      result_->warnings.emplace_back(
+          "the readings are curved, which SORM leaves out; check pf by importance_sampling");
+  }
 
   void find_design_points(const std::string& name) {
     add_limit_states(*context_, g_, name, DerivativesBy::variables, limit_states_);

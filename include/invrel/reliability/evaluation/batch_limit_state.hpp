@@ -2,6 +2,7 @@
 //
 // Samplers see a score, which is at most 0 in the event that they look for and NaN where g leaves that open.
 // The event is failure, or survival where that is the rarer. No result depends on the number of workers.
+// Where there are readings, each point also has a weight.
 #pragma once
 
 #include <algorithm>
@@ -25,6 +26,10 @@ template <RealNumber Real>
 void fill_normal(Random& random, Matrix<Real>& u) {
   random.fill_normal(std::span<Real>(u.data(), static_cast<std::size_t>(u.size())));
 }
+
+/// The mean that the weights of readings are scaled to. It is small, so that a sampler sees a small
+/// probability.
+inline constexpr long double typical_likelihood = 1e-3L;
 
 struct BatchTuning {
   /// The most values, and the most points, mapped together. Fewer pay more overhead for each point; more
@@ -64,15 +69,21 @@ class BatchLimitState {
       calls_ += known == sources_.end() ? 1 : 0;
       if (source != nullptr && known == sources_.end()) {
         known = sources_.insert(
-            known, {source, source->name.empty() ? mode_name(g_, name, modes_.size()) : source->name,
+            known, {source, context.execution.cache.name_of(source, mode_name(g_, name, modes_.size())),
                     responses_per_point_});
         responses_per_point_ += static_cast<Index>(source->responses);
       }
       modes_.push_back({mode.get(), source == nullptr ? -1 : known->first_response});
     }
+    event_modes_ = event() ? static_cast<Index>(mode_count(event())) : 0;
   }
 
   [[nodiscard]] Context<Real>& context() const { return *context_; }
+  /// The limit state without any readings; null if the event is certain.
+  [[nodiscard]] SharedLimitState<Real> event() const {
+    return !weighted() ? g_ : g_->needed > 0 ? g_->parts.front() : nullptr;
+  }
+  [[nodiscard]] bool weighted() const { return g_->log_likelihood_unit.has_value(); }
   [[nodiscard]] Index size() const { return context_->transform.size(); }
   [[nodiscard]] Index modes() const { return count(modes_); }
   /// The number of points that are mapped from u to x together.
@@ -90,6 +101,7 @@ class BatchLimitState {
   /// From a few plain samples, chooses the rarer outcome as the event. It also scales each mode by its
   /// interquartile range, so that a system's score does not depend on the units of its modes.
   void calibrate(Random random) {
+    if (weighted() && event_modes_ < 2) return;
     const std::size_t samples = std::min(Tuning::pilot_samples, affordable() / Tuning::pilot_budget_divisor);
     Matrix<Real> u(size(), static_cast<Index>(samples));
     fill_normal(random, u);
@@ -97,8 +109,8 @@ class BatchLimitState {
     std::vector<Real> scratch = values;
     Index majority = 0;
     for (Index j = 0; j < u.cols(); ++j) majority += score(scratch.data() + j * modes()) <= 0 ? 1 : -1;
-    sign_ = majority > 0 ? -1 : 1;
-    for (Index i = 0; i < modes() && modes() > 1; ++i) {
+    sign_ = majority > 0 && !weighted() ? -1 : 1;
+    for (Index i = 0; i < event_modes_ && event_modes_ > 1; ++i) {
       std::vector<Real> seen;
       for (Index at = i; at < count(values); at += modes()) {
         if (std::isfinite(values[at])) seen.push_back(values[at]);
@@ -111,19 +123,32 @@ class BatchLimitState {
     }
   }
 
-  /// The score at each column of `u`.
-  std::vector<Real> scores(const Matrix<Real>& u) {
+  /// Makes the event the one that leaves out the origin, so that lines lead into it. Returns the score there.
+  Real face_away_from_origin() {
+    sign_ = 1;
+    const Real g = scores(Matrix<Real>::Zero(size(), 1)).front();
+    if (g <= 0) sign_ = -1;
+    return signed_score(g);
+  }
+
+  /// The score at each column of `u`. `likelihoods` is as for take_scores().
+  std::vector<Real> scores(const Matrix<Real>& u, std::vector<long double>* likelihoods = nullptr) {
     std::vector<Real> values = values_at(u);
-    for (Index j = 0; j < u.cols(); ++j) values[j] = score(values.data() + j * modes());
+    take_scores(u.data(), u.cols(), values.data(), likelihoods);
     values.resize(u.cols());
     return values;
   }
 
-  /// The score of one point, from the value of each mode there, which it overwrites.
-  [[nodiscard]] Real score(Real* values) const {
-    const Real g = modes_.size() == 1 ? *values : system_value(values);
-    if (sign_ > 0) return g;
-    return g == 0 ? std::numeric_limits<Real>::min() : -g;  // g = 0 is failure, so outside the event
+  /// Turns the values of the modes, point after point, into a score for each point. If there are readings,
+  /// `likelihoods` gets the factor by which they weigh each.
+  void take_scores(const Real* u, Index points, Real* values, std::vector<long double>* likelihoods) const {
+    if (likelihoods != nullptr) likelihoods->resize(weighted() ? points : 0);
+    for (Index j = 0; j < points; ++j) {
+      const long double factor = weighted() ? likelihood(u + j * size(), values + j * modes()) : 1;
+      if (weighted() && likelihoods != nullptr)
+        (*likelihoods)[j] = std::isnan(factor) ? typical_likelihood : factor;
+      values[j] = std::isnan(factor) ? not_a_number<Real> : score(values + j * modes());
+    }
   }
 
   /// Whether no mode is a black box, so that a task may draw its own points and call evaluate().
@@ -154,9 +179,30 @@ class BatchLimitState {
 
   [[nodiscard]] std::span<const Key> keys() const { return context_->model().keys; }
 
+  /// The score of one point, from the value of each mode there, which it overwrites.
+  [[nodiscard]] Real score(Real* values) const {
+    return signed_score(event_modes_ == 1 ? *values : system_value(values));
+  }
+  [[nodiscard]] Real signed_score(Real g) const {
+    if (sign_ > 0) return g;
+    return g == 0 ? std::numeric_limits<Real>::min() : -g;  // g = 0 is failure, so outside the event
+  }
+
   [[nodiscard]] Real system_value(Real* values) const {
-    for (Index i = 0; i < modes(); ++i) values[i] /= modes_[i].unit;
-    return system_margin(*g_, values);
+    if (event_modes_ == 0) return -1;
+    for (Index i = 0; i < event_modes_; ++i) values[i] /= modes_[i].unit;
+    return system_margin(weighted() ? *g_->parts.front() : *g_, values);
+  }
+
+  /// The readings' likelihood, times the model's density over that of the update whose space `point` is in.
+  [[nodiscard]] long double likelihood(const Real* point, const Real* values) const {
+    long double exponent = -*g_->log_likelihood_unit;
+    for (Index i = event_modes_; i < modes(); ++i) exponent -= square<long double>(values[i]) / 2;
+    if (const SharedUpdate<Real>& update = context_->transform.copula().update()) {
+      const Eigen::Map<const Vector<Real>> v(point, size());
+      exponent += update->log_volume + (v.squaredNorm() - update->u_of(v).squaredNorm()) / 2;
+    }
+    return std::exp(exponent);
   }
 
   std::vector<Real> values_at(const Matrix<Real>& u) {
@@ -251,6 +297,7 @@ class BatchLimitState {
   std::vector<NamedSource> sources_;  ///< Each once, however many modes share it.
   std::size_t calls_ = 0;             ///< For one point.
   Index responses_per_point_ = 0;
+  Index event_modes_ = 0;  ///< The others are readings.
   Real sign_ = 1;
   /// One analysis never draws a point twice, so it bypasses the cache. The rounds of a design share their
   /// seed.

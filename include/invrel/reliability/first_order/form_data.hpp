@@ -12,6 +12,7 @@
 #include "invrel/model/limit_state.hpp"
 #include "invrel/model/transform/model_data.hpp"
 #include "invrel/reliability/evaluation/linearisation.hpp"
+#include "invrel/reliability/evidence/evidence_record.hpp"
 #include "invrel/reliability/verification/proof.hpp"
 
 namespace invrel {
@@ -78,9 +79,10 @@ struct FormData : Outcome {
 
   // For a system.
   std::vector<FormData> modes;
-  std::vector<Real> shares;  ///< Each mode's fraction of pf.
+  std::vector<Real> shares;  ///< Each mode's fraction of pf. Observations come last, and have none.
   std::vector<DerivativeTerm<Real>> terms;
   Real slope_error = 0;  ///< The relative error of the derivatives that they give.
+  std::shared_ptr<const EvidenceRecord<Real>> evidence;  ///< For a limit state from given().
 };
 
 /// d(beta)/d(theta) of a mode or a system whose limit states take DerivativesBy::unknowns.

@@ -31,13 +31,13 @@ void warn_of_lost_variance(Transform<Real>& transform, const Linearisation<Real>
 template <RealNumber Real>
 void warn_of_irregular_laws(Transform<Real>& transform, const Linearisation<Real>& at, Outcome& result) {
   const IrregularModel<Real> model(transform, at);
-  if (model.axes.empty()) return;
+  if (model.axes.empty() && model.left_out.empty()) return;
   const char* const advice = "; use importance_sampling, or Reliability::sampling in a design";
   if (!model.left_out.empty()) {
     result.warnings.push_back(
         text("variable '", transform.model().variable_name(model.left_out.front()),
              "' has an atom, a gap or a sharp bend in its distribution, and is correlated "
-             "with another such variable, so FORM may miss a nearer design point",
+             "with another such variable or a reading, so FORM may miss a nearer design point",
              advice));
     return;
   }

@@ -102,7 +102,8 @@ class RecordedFormula {
     const Marginals<Real>& marginals = context().transform.marginals();
     const auto of_slot = [&](Node slot) {
       const Index i = context().model().quantities[slot].position;
-      if (marginals.conditional(i) || context().model().variables[i].parent >= 0)
+      if (marginals.conditional(i) || context().model().variables[i].parent >= 0 ||
+          context().transform.copula().update())
         return Interval<Real>::undefined();
       return EnclosedLaw<Real>::range(marginals.law(i), {-radius, radius});
     };

@@ -71,6 +71,9 @@ class Learner {
   Learner& operator=(const Learner&) = delete;
 
   void add(const SharedLimitState<Real>& g, const std::string& name) {
+    if (g->evidence)
+      fail("kriging cannot learn '", name,
+           "' given evidence; use form or importance_sampling, and for a design SingleLoop");
     subjects.push_back({{*context_, g, name, sources_}, {*context_, next_stream()}});
     while (earlier_.size() < sources_.size()) earlier_.emplace_back(*context_, sources_[earlier_.size()]);
   }

@@ -48,15 +48,27 @@ struct ImportanceTuning {
   static constexpr long double min_change = 2;
 };
 
+/// A design point that is missed costs more than the search for it, unless the budget is tight.
+template <RealNumber Real>
+Verify search_effort(const BatchLimitState<Real>& limit_state) {
+  using Tuning = ImportanceTuning<Real>;
+  const Verify asked = limit_state.context().options().verify;
+  const auto gradient = static_cast<std::size_t>(limit_state.direct() ? 1 : limit_state.size() + 1);
+  const std::size_t needed = Tuning::thorough_points + Tuning::thorough_gradients * gradient;
+  return asked == Verify::probe && limit_state.affordable() >= needed ? Verify::thorough : asked;
+}
+
 template <RealNumber Real>
 class ImportanceSampler {
   using Tuning = ImportanceTuning<Real>;
 
  public:
+  static constexpr const char* title = "Importance sampling";
+  static constexpr Weighing weighing = Weighing::any;
+
   ImportanceSampler(Context<Real>& context, const SharedLimitState<Real>& g, const std::string& name,
                     SamplingData<Real>& result)
-      : g_(g),
-        name_(name),
+      : name_(name),
         limit_state_(context, g, name),
         stopping_rule_(limit_state_, result),
         result_(&result),
@@ -64,7 +76,8 @@ class ImportanceSampler {
 
   void run() {
     limit_state_.calibrate(next_stream());
-    SamplingCentres<Real> centres(limit_state_.context(), g_, name_, search_effort(), limit_state_.sign());
+    SamplingCentres<Real> centres(limit_state_.context(), limit_state_.event(), name_,
+                                  search_effort(limit_state_), limit_state_.sign());
     if (!centres.complete() && can_refit()) explore();
     for (;; ++result_->refits) {
       const std::vector<Component<Real>> fitted = fit_mixture(pool_);
@@ -93,14 +106,6 @@ class ImportanceSampler {
  private:
   Random next_stream() { return random_.split(streams_++); }
 
-  /// A design point that is missed costs more than the search for it, unless the budget is tight.
-  [[nodiscard]] Verify search_effort() const {
-    const Verify asked = limit_state_.context().options().verify;
-    const auto gradient = static_cast<std::size_t>(limit_state_.direct() ? 1 : limit_state_.size() + 1);
-    const std::size_t needed = Tuning::thorough_points + Tuning::thorough_gradients * gradient;
-    return asked == Verify::probe && limit_state_.affordable() >= needed ? Verify::thorough : asked;
-  }
-
   [[nodiscard]] Index pool_size() const {
     const Index n = limit_state_.size();
     return std::min(std::clamp(Tuning::pool_per_variable * n, Tuning::min_pool, Tuning::max_pool),
@@ -127,6 +132,7 @@ class ImportanceSampler {
   /// Adds points of the event from one run of subset simulation to the pool.
   void explore() {
     explored_ = true;
+    if (!limit_state_.event()) return;
     SubsetLevels<Real> levels(limit_state_, pool_size());
     levels.pilot_run(next_stream());
     const std::vector<WeightedPoint<Real>> found = levels.sample_event(next_stream());
@@ -139,12 +145,14 @@ class ImportanceSampler {
         std::min<std::size_t>(pool_size(), limit_state_.affordable() / Tuning::budget_divisor);
     Matrix<Real> u(limit_state_.size(), static_cast<Index>(points));
     density.draw(next_stream(), u.data(), u.rows(), u.cols());
-    const std::vector<Real> scores = limit_state_.scores(u);
+    std::vector<long double> likelihoods;
+    const std::vector<Real> scores = limit_state_.scores(u, &likelihoods);
     std::vector<long double> weights;
     long double sum = 0;
     long double squares = 0;
     for (Index j = 0; j < u.cols(); ++j) {
-      weights.push_back(scores[j] <= 0 ? density.weight(&u(0, j)) : 0);
+      weights.push_back(scores[j] <= 0 ? density.weight(&u(0, j)) * (likelihoods.empty() ? 1 : likelihoods[j])
+                                       : 0);
       sum += weights.back();
       squares += square(weights.back());
     }
@@ -154,7 +162,6 @@ class ImportanceSampler {
     }
   }
 
-  SharedLimitState<Real> g_;
   std::string name_;
   BatchLimitState<Real> limit_state_;
   StoppingRule<Real> stopping_rule_;

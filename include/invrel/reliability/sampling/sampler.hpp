@@ -111,10 +111,14 @@ class Sampler {
     result.error = std::sqrt(std::max(sums_.squares / n - p * p, 0.0L) / n);
     result.undefined = sums_.undefined_weights / n;
     result.reliable = std::min(sums_.hits, sums_.samples - sums_.hits) >= Tuning::min_outcomes;
-    const long double unseen = std::min(zero_count_bound / (n * density_.plain_fraction()), 1.0L);
+    const bool weighted = limit_state_->weighted();
+    const long double unseen = std::min(
+        (weighted ? typical_likelihood : 1) * zero_count_bound / (n * density_.plain_fraction()), 1.0L);
+    // Where every sample is a hit of one weight, the next might be the first that is not.
+    if (weighted) result.error = std::max(result.error, p / n);
     if (sums_.hits == 0) {
       result.upper = unseen;
-    } else if (!density_.plain()) {
+    } else if (!density_.plain() || weighted) {
       // With few hits the upper limit uses only that no weight exceeds 1 / plain_fraction().
       result.reliable = sums_.hits >= Tuning::min_weighted_hits;
       result.upper = std::min(p + unseen, 1.0L);
@@ -143,11 +147,13 @@ class Sampler {
     density_.draw(random_.split(block), u, limit_state_->size(), block_size_);
   }
 
-  [[nodiscard]] WeightSums sum_up(Index block, const Real* u, const Real* scores, Index points) const {
+  [[nodiscard]] WeightSums sum_up(Index block, const Real* u, const Real* scores,
+                                  const long double* likelihoods, Index points) const {
     WeightSums sum{static_cast<std::size_t>(points)};
     for (Index j = 0; j < points; ++j) {
       if (scores[j] > 0) continue;
-      const long double weight = density_.weight(u + j * limit_state_->size());
+      const long double weight =
+          density_.weight(u + j * limit_state_->size()) * (limit_state_->weighted() ? likelihoods[j] : 1);
       const auto sample = static_cast<std::size_t>(block * block_size_ + j);
       if (std::isnan(scores[j])) {
         sum.add({.undefined = 1, .undefined_weights = weight});
@@ -173,13 +179,13 @@ class Sampler {
       typename BatchLimitState<Real>::Work work;
       std::vector<Real> u(block_size_ * limit_state_->size());
       std::vector<Real> values(block_size_ * limit_state_->modes());
+      std::vector<long double> likelihoods;
       for (Index b = static_cast<Index>(k) * per_task, end = std::min(b + per_task, blocks); b < end; ++b) {
         const Index used = std::min(block_size_, points - b * block_size_);
         draw(next_block_ + b, u.data());
         limit_state_->evaluate(u.data(), used, work, values.data());
-        for (Index j = 0; j < used; ++j)
-          values[j] = limit_state_->score(values.data() + j * limit_state_->modes());
-        sums[b] = sum_up(next_block_ + b, u.data(), values.data(), used);
+        limit_state_->take_scores(u.data(), used, values.data(), &likelihoods);
+        sums[b] = sum_up(next_block_ + b, u.data(), values.data(), likelihoods.data(), used);
       }
     };
     limit_state_->context().runner.run({static_cast<std::size_t>(tasks), per_task * sizeof(WeightSums),
@@ -193,10 +199,12 @@ class Sampler {
     Matrix<Real> u(limit_state_->size(), blocks * block_size_);
     for (Index b = 0; b < blocks; ++b) draw(next_block_ + b, &u(0, b * block_size_));
     u.conservativeResize(Eigen::NoChange, points);
-    const std::vector<Real> scores = limit_state_->scores(u);
+    std::vector<long double> likelihoods;
+    const std::vector<Real> scores = limit_state_->scores(u, &likelihoods);
     std::vector<WeightSums> sums;
     for (Index first = 0; first < points; first += block_size_) {
       sums.push_back(sum_up(next_block_ + count(sums), &u(0, first), scores.data() + first,
+                            likelihoods.empty() ? nullptr : &likelihoods[first],
                             std::min(block_size_, points - first)));
     }
     return sums;

@@ -55,10 +55,14 @@ class SamplingCentres {
   using Tuning = CentresTuning<Real>;
 
  public:
-  /// The event is failure if `sign` is 1, and survival if it is -1.
+  /// The event is failure if `sign` is 1, and survival if it is -1. It is certain if `g` is null.
   SamplingCentres(Context<Real>& context, const SharedLimitState<Real>& g, const std::string& name,
                   Verify verify, Real sign)
       : context_(&context), verify_(verify == Verify::proof ? Verify::thorough : verify), sign_(sign) {
+    if (!g) {
+      points_.emplace_back(Vector<Real>::Zero(context.transform.size()));
+      return;
+    }
     std::vector<StandardLimitState<Real>> limit_states;
     add_limit_states(context, g, name, DerivativesBy::variables, limit_states);
     std::vector<FormData<Real>> modes;
@@ -72,7 +76,8 @@ class SamplingCentres {
     };
     for (Region& region : fold_system(g, of_mode, join)) points_.push_back(std::move(region.nearest));
     if (!g->is_system() || sign < 0 || !analysed_) return;
-    const SystemPlanes<Real> planes(g, limit_states, modes);
+    SystemPlanes<Real> planes(g, limit_states, modes);
+    if (verify != Verify::none) planes.look_past_design_points(count(modes));
     for (const JointPoint<Real>& joint : planes.joints) points_.push_back(joint.corner.u);
   }
 

@@ -10,11 +10,14 @@
 #include <cmath>
 #include <concepts>
 #include <cstddef>
+#include <functional>
 #include <string>
+#include <utility>
 
 #include "invrel/model/model.hpp"
 #include "invrel/numerics/probability/normal.hpp"
 #include "invrel/reliability/evaluation/batch_limit_state.hpp"
+#include "invrel/reliability/evidence/evidence.hpp"
 #include "invrel/reliability/sampling_result.hpp"
 
 namespace invrel::detail {
@@ -46,10 +49,12 @@ struct ProbabilityEstimate {
   long double upper = 1;
   long double undefined = 0;  ///< The probability of the points where g is NaN.
   bool reliable = false;      ///< The samples are many enough for `error` to be believed.
+  bool of_ratio = false;  ///< Its error includes that of a divisor, which no samples of its own can lower.
 
   [[nodiscard]] bool seen() const { return p > 0 && p < 1; }
   /// The error relative to the rarer outcome, so that beta is as accurate on both sides of 0.
   [[nodiscard]] long double cov() const {
+    if (of_ratio && p > 0) return error / p;
     return seen() ? error / std::min(p, 1 - p) : infinity<long double>;
   }
 
@@ -64,6 +69,12 @@ struct ProbabilityEstimate {
 
 /// Phi^-1(0.975), for a two-sided 95% interval.
 inline constexpr long double normal_975 = 1.959963984540054L;
+/// Student's 0.975-quantile by its series [Abramowitz & Stegun 1964, 26.7.5], with the third coefficient
+/// raised to stand for the rest. It is within 3% from two degrees of freedom on.
+inline long double student_975(long double degrees) {
+  const long double k = 1 / degrees;
+  return normal_975 + k * (2.37L + k * (2.82L + k * 3.7L));
+}
 /// -log(0.05): with no event in n trials, its probability is below this / n, at 95%.
 inline constexpr long double zero_count_bound = 2.995732273553991L;
 
@@ -77,21 +88,24 @@ class StoppingRule {
       : limit_state_(&limit_state), result_(&result) {}
 
   /// The coefficient of variation to reach.
-  [[nodiscard]] long double goal() const { return options().cov.value_or(Tuning::default_cov); }
+  [[nodiscard]] long double goal() const {
+    return options().cov.value_or(Tuning::default_cov) * (result_->ratio ? result_->ratio->goal_share : 1);
+  }
   [[nodiscard]] bool precise(const ProbabilityEstimate& estimate) const {
-    return estimate.reliable && estimate.cov() <= goal();
+    return estimate.reliable && conditional(estimate).cov() <= goal();
   }
   /// How many samples or replicates to add to the `done` so far.
   [[nodiscard]] std::size_t more(const ProbabilityEstimate& estimate, std::size_t done) const {
     const long double growth =
-        std::clamp(square(estimate.cov() / goal()) - 1, Tuning::min_growth, Tuning::max_growth);
+        std::clamp(square(conditional(estimate).cov() / goal()) - 1, Tuning::min_growth, Tuning::max_growth);
     return static_cast<std::size_t>(std::ceil(static_cast<long double>(done) * growth));
   }
 
   /// Puts `estimate` into the result and shows it to the observer.
-  void publish(const ProbabilityEstimate& estimate) {
+  void publish(const ProbabilityEstimate& sampled) {
+    const ProbabilityEstimate estimate = conditional(sampled);
     SamplingData<Real>& result = *result_;
-    const bool failure = limit_state_->sign() > 0;
+    const bool failure = counts_failures();
     const long double upper = std::min(estimate.upper + estimate.undefined, 1.0L);
     result.interval = {static_cast<Real>(failure ? estimate.lower : 1 - upper),
                        static_cast<Real>(failure ? upper : 1 - estimate.lower)};
@@ -101,7 +115,7 @@ class StoppingRule {
       const long double pf = failure ? estimate.p : 1 - estimate.p;
       const long double beta = -normal_quantile_of_log(static_cast<double>(std::log(estimate.p)));
       result.pf = static_cast<Real>(pf);
-      result.beta = limit_state_->sign() * static_cast<Real>(beta);
+      result.beta = static_cast<Real>(failure ? beta : -beta);
       result.cov = static_cast<Real>(estimate.error / pf);
       result.beta_error = static_cast<Real>(estimate.error / normal_pdf(beta));
       const std::size_t stages = result.trace.size();
@@ -116,7 +130,8 @@ class StoppingRule {
 
   /// Ends the result, for the estimate that was published last. `gave_up` says that the sampler stopped with
   /// budget left.
-  void conclude(const ProbabilityEstimate& estimate, bool gave_up = false) {
+  void conclude(const ProbabilityEstimate& sampled, bool gave_up = false) {
+    const ProbabilityEstimate estimate = conditional(sampled);
     SamplingData<Real>& result = *result_;
     const std::string undefined =
         text("g is NaN with a probability of about ", digits(estimate.undefined, 2));
@@ -131,19 +146,46 @@ class StoppingRule {
                                      limit_state_->context().runner.evaluations(), " evaluations");
     // Where no accuracy was asked for, the budget is a stopping rule of its own.
     const bool enough =
-        precise(estimate) || (!options().cov && estimate.reliable && estimate.cov() <= Tuning::max_cov);
+        precise(sampled) || (!options().cov && estimate.reliable && estimate.cov() <= Tuning::max_cov);
     if (!enough) {
       return result.end(Status::evaluation_limit,
                         text(reached, estimate.cov() <= goal() ? ", too few to trust it" : "", ", and ",
                              range(), "; raise Options::max_evaluations"));
     }
     result.end(Status::ok, "");
-    if (!precise(estimate)) result.warnings.push_back(reached + ", where the budget ends");
+    if (!precise(sampled)) result.warnings.push_back(reached + ", where the budget ends");
     if (estimate.undefined > 0) result.warnings.push_back(undefined + "; the interval allows for it");
   }
 
  private:
   [[nodiscard]] const BasicOptions<Real>& options() const { return limit_state_->context().options(); }
+
+  [[nodiscard]] bool counts_failures() const {
+    return result_->ratio ? !result_->ratio->complement : limit_state_->sign() > 0;
+  }
+
+  /// Given evidence, the probability that the sampler's limit state fails, over the chance of the evidence.
+  [[nodiscard]] ProbabilityEstimate conditional(ProbabilityEstimate estimate) const {
+    if (!result_->ratio) return estimate;
+    const auto [divisor, cov, share, complement] = *result_->ratio;
+    if (limit_state_->sign() < 0) {
+      estimate.p = 1 - estimate.p;
+      estimate.lower = 1 - std::exchange(estimate.upper, 1 - estimate.lower);
+    }
+    // The errors of the two estimates in log p add as squares.
+    const auto widened = [&, reach = normal_975 * cov](long double end, long double side) {
+      if (!(estimate.p > 0 && end > 0)) return end * std::exp(side * reach);
+      return estimate.p * std::exp(side * std::hypot(std::log(end / estimate.p), reach));
+    };
+    return {estimate.samples,
+            estimate.p / divisor,
+            std::hypot(estimate.error, estimate.p * cov) / divisor,
+            std::min(widened(estimate.lower, -1) / divisor, 1.0L),
+            std::min(widened(estimate.upper, 1) / divisor, 1.0L),
+            estimate.undefined / divisor,
+            estimate.reliable,
+            true};
+  }
 
   [[nodiscard]] std::string range() const {
     return text("pf lies between ", digits(result_->interval.lower, 3), " and ",
@@ -151,7 +193,7 @@ class StoppingRule {
   }
 
   void conclude_unseen(const ProbabilityEstimate& estimate, bool gave_up) {
-    const bool none_failed = (estimate.p == 0) == (limit_state_->sign() > 0);
+    const bool none_failed = (estimate.p == 0) == counts_failures();
     const std::string bound = digits(estimate.p == 0 ? estimate.upper : 1 - estimate.lower, 3);
     result_->end(gave_up ? Status::no_failure_domain : Status::evaluation_limit,
                  text(none_failed ? "no failure" : "no survival", " in ", estimate.samples, " samples, so ",
@@ -176,6 +218,39 @@ BasicSamplingResult<Real> sample(const char* title, const BasicModel<Real>& mode
         result.seed = options.seed;
         method(context, result);
       }));
+}
+
+/// The class of a sampling method. It is made for one limit state, and fills a result.
+template <class Method, class Real>
+concept SamplerOf = std::constructible_from < Method,
+        Context<Real>
+&, const SharedLimitState<Real>&, const std::string&, SamplingData<Real>& > &&requires(Method method) {
+  method.run();
+  { Method::title } -> std::convertible_to<const char*>;
+  { Method::weighing } -> std::convertible_to<Weighing>;
+};
+
+/// Samples any mode or system, with or without evidence.
+template <class Method, RealNumber Real>
+requires SamplerOf<Method, Real>
+void run_sampler(Context<Real>& context, const SharedLimitState<Real>& g, const std::string& name,
+                 SamplingData<Real>& result) {
+  const auto of_event = [&](const SharedLimitState<Real>& event, SamplingData<Real>& filled) {
+    Method(context, event, name, filled).run();
+  };
+  result.method = Method::title;
+  if (!g->evidence) return of_event(g, result);
+  g->evidence->sample(context, g, name, std::cref(of_event), Method::weighing, result);
+}
+
+/// The same as a forward analysis.
+template <class Method, RealNumber Real>
+requires SamplerOf<Method, Real> BasicSamplingResult<Real> sample_by(const BasicModel<Real>& model,
+                                                                     const BasicLimitState<Real>& g,
+                                                                     const BasicOptions<Real>& options) {
+  return sample(Method::title, model, options, [&](Context<Real>& context, SamplingData<Real>& result) {
+    run_sampler<Method>(context, limit_state_data(g), "g", result);
+  });
 }
 
 }  // namespace invrel::detail

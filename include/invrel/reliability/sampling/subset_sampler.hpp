@@ -10,9 +10,9 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <string>
 
-#include "invrel/reliability/sampling/sampler.hpp"
-#include "invrel/reliability/sampling/sampling_centres.hpp"
+#include "invrel/reliability/sampling/cross_check.hpp"
 #include "invrel/reliability/sampling/stopping_rule.hpp"
 #include "invrel/reliability/sampling/subset_levels.hpp"
 
@@ -40,14 +40,6 @@ struct SubsetTuning {
   /// The factor on a single run's error, for the dependence between its chains. Lower gives intervals that
   /// are too narrow; higher, too wide.
   static constexpr long double dependence_factor = 2;
-  /// The cross-check's samples, and the budget that it needs, with more for each variable of a black box.
-  /// Lower makes it erratic, or starves the levels; higher costs calls, or forgoes it.
-  static constexpr std::size_t check_samples = 1024;
-  static constexpr std::size_t check_budget = 20'000;
-  static constexpr std::size_t check_budget_per_variable = 200;
-  /// Standard errors by which the cross-check may exceed p. Fewer raise false alarms; more hide a missed
-  /// region.
-  static constexpr long double check_errors = 5;
 };
 
 template <RealNumber Real>
@@ -55,16 +47,22 @@ class SubsetSampler {
   using Tuning = SubsetTuning<Real>;
 
  public:
-  SubsetSampler(Context<Real>& context, const SharedLimitState<Real>& g, SamplingData<Real>& result)
-      : g_(g),
-        limit_state_(context, g, "g"),
+  static constexpr const char* title = "Subset simulation";
+  static constexpr Weighing weighing = Weighing::none;
+
+  SubsetSampler(Context<Real>& context, const SharedLimitState<Real>& g, const std::string& name,
+                SamplingData<Real>& result)
+      : name_(name),
+        limit_state_(context, g, name),
         stopping_rule_(limit_state_, result),
         result_(&result),
         random_(options().seed) {}
 
   void run() {
     limit_state_.calibrate(random_.split(0));
-    const ProbabilityEstimate check = cross_check();
+    // The levels follow g downhill, which may lead away from the nearest failure.
+    const CrossCheck<Real> check(limit_state_, name_, random_.split(1));
+    result_->replicates = 0;
     SubsetLevels<Real> levels(limit_state_, Tuning::pilot_points);
     const SubsetRun pilot = levels.pilot_run(random_.split(2));
     result_->levels = levels.levels();
@@ -87,7 +85,7 @@ class SubsetSampler {
       due += stopping_rule_.more(estimate, due);
     }
     stopping_rule_.conclude(estimate, gave_up);
-    compare(estimate, check);
+    check.compare(estimate, "the levels", "lead away from", *result_);
   }
 
  private:
@@ -131,41 +129,7 @@ class SubsetSampler {
     return result;
   }
 
-  /// Student's 0.975-quantile by its series [Abramowitz & Stegun 1964, 26.7.5], with the third coefficient
-  /// raised to stand for the rest. It is within 3% from two degrees of freedom on.
-  static long double student_975(long double degrees) {
-    const long double k = 1 / degrees;
-    return normal_975 + k * (2.37L + k * (2.82L + k * 3.7L));
-  }
-
-  /// The levels follow g downhill, which may lead away from the nearest failure. A little importance
-  /// sampling round the design points shows that.
-  ProbabilityEstimate cross_check() {
-    const auto size = static_cast<std::size_t>(limit_state_.size());
-    const std::size_t needed =
-        Tuning::check_budget + (limit_state_.direct() ? 0 : Tuning::check_budget_per_variable * size);
-    if (options().verify == Verify::none || limit_state_.affordable() < needed) return {};
-    const SamplingCentres<Real> centres(limit_state_.context(), g_, "g", options().verify,
-                                        limit_state_.sign());
-    if (centres.points().empty()) return {};
-    Sampler<Real> sampler(limit_state_, centres.density(), random_.split(1));
-    sampler.extend(Tuning::check_samples);
-    return sampler.estimate();
-  }
-
-  void compare(const ProbabilityEstimate& estimate, const ProbabilityEstimate& check) {
-    if (result_->status != Status::ok && result_->status != Status::no_failure_domain) return;
-    if (!check.reliable ||
-        check.p - estimate.p <= Tuning::check_errors * std::hypot(check.error, estimate.error))
-      return;
-    result_->interval = {};
-    result_->end(Status::verification_failed,
-                 text("the levels give a probability of ", digits(estimate.p, 3),
-                      ", but samples round the design points give ", digits(check.p, 3),
-                      "; probably the levels lead away from the design points, so use importance_sampling"));
-  }
-
-  SharedLimitState<Real> g_;
+  std::string name_;
   BatchLimitState<Real> limit_state_;
   StoppingRule<Real> stopping_rule_;
   SamplingData<Real>* result_;

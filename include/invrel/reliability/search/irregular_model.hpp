@@ -7,7 +7,7 @@
 //
 // where t is the standard normal variable along which the rest of G rises. Searches step to its best point,
 // the checks look there, and its probability shows how far FORM is off. The z must be independent, so a
-// variable that is correlated with an earlier one counts among the rest.
+// variable that is correlated with an earlier one, or that a reading bears on, counts among the rest.
 #pragma once
 
 #include <algorithm>
@@ -19,6 +19,7 @@
 #include "invrel/model/transform/transform.hpp"
 #include "invrel/numerics/optimisation/separable_sum.hpp"
 #include "invrel/reliability/evaluation/linearisation.hpp"
+#include "invrel/reliability/search/search_state.hpp"
 
 namespace invrel::detail {
 
@@ -51,8 +52,9 @@ class IrregularModel {
       if (totals[slot] == 0 || !marginals.law(i).irregular() || marginals.law(i).point()) continue;
       Vector<Real> direction = Vector<Real>::Unit(at.u.size(), i);
       transform.copula().pull_back(marginals, at.u, direction.data(), nullptr);
+      const bool measured = transform.copula().update() && length(direction) < 1 - std::sqrt(epsilon<Real>);
       direction /= length(direction);
-      if (std::any_of(axes.begin(), axes.end(), [&](const Axis& earlier) {
+      if (measured || std::any_of(axes.begin(), axes.end(), [&](const Axis& earlier) {
             return std::abs(earlier.direction.dot(direction)) > std::sqrt(epsilon<Real>);
           })) {
         left_out.push_back(i);

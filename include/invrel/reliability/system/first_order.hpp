@@ -3,6 +3,7 @@
 
 #include <concepts>
 #include <cstddef>
+#include <functional>
 #include <span>
 #include <string>
 #include <utility>
@@ -16,11 +17,20 @@ namespace invrel::detail {
 /// What is wanted of a system: its index; also its gradient by the unknowns; or all that a user may ask for.
 enum class SystemWork { index, gradient, report };
 
+/// A test of optimality allows for at most this error in a system's gradient. More would pass a design that
+/// is no optimum; less stalls on a large system.
+template <RealNumber Real>
+inline constexpr Real max_slope_error = Real(0.01);
+
+/// Gives FORM's result for mode i.
+template <RealNumber Real>
+using ModeAnalysis = std::function<FormData<Real>(std::size_t)>;
+
 template <RealNumber Real>
 struct SystemMethod {
   /// The system's result from those of its modes.
-  FormData<Real> (*combine)(const SharedLimitState<Real>&, std::span<StandardLimitState<Real>>,
-                            std::vector<FormData<Real>>, SystemWork);
+  FormData<Real> (*analyse)(const SharedLimitState<Real>&, std::span<StandardLimitState<Real>>,
+                            const ModeAnalysis<Real>&, SystemWork);
 };
 
 /// Appends G for each mode of `g`, from left to right.
@@ -37,10 +47,16 @@ template <RealNumber Real, std::invocable<std::size_t> AnalyseMode>
 FormData<Real> analyse_modes(const SharedLimitState<Real>& g,
                              std::span<StandardLimitState<Real>> limit_states, SystemWork work,
                              const AnalyseMode& analyse) {
-  if (!g->is_system()) return analyse(0);
-  std::vector<FormData<Real>> modes(limit_states.size());
-  for (std::size_t i = 0; i < modes.size(); ++i) modes[i] = analyse(i);
-  return g->method->combine(g, limit_states, std::move(modes), work);
+  return g->is_system() ? g->method->analyse(g, limit_states, std::cref(analyse), work) : analyse(0);
+}
+
+/// FORM's index and point at a new design, from where `state` was at the last.
+template <RealNumber Real>
+FormData<Real> locate_again(StandardLimitState<Real>& limit_state, SearchState<Real>& state, Verify verify) {
+  if (state.start_kind != StartKind::cold) state.start_from(Vector<Real>(state.at.u));
+  FormData<Real> found = FormAnalysis<Real>(limit_state, state).locate(verify);
+  found.at = state.at;
+  return found;
 }
 
 /// FORM from a cold start, at the context's current design.

@@ -35,6 +35,9 @@ struct SystemPlanesTuning {
   /// A probe suggests another side if G is below this fraction of what the plane and the origin lead one to
   /// expect. Higher searches in vain; lower misses a side.
   static constexpr Real suspect_fraction = Real(0.75);
+  /// A joint point this much further out than a mode's own design point calls for more probes. Lower spends
+  /// calls where the mode's own check has looked; higher misses a side in between.
+  static constexpr Real displaced = Real(0.1);
   /// The largest cut whose members are probed at the corner of the others. Each corner costs its cube.
   static constexpr std::size_t max_probed_cut = 20;
   /// The least spread of one margin given another, so that parallel planes have a finite cost.
@@ -76,6 +79,33 @@ class SystemPlanes {
   std::vector<Side> sides;  ///< Side i is event i of the diagram.
   std::vector<JointPoint<Real>> joints;
   DecisionDiagram diagram;
+
+  /// Where a cut fails much further out than one of the first `modes` modes does alone, another side of that
+  /// mode may fail sooner. Probes for one along each axis, and at the design points that its check has seen.
+  void look_past_design_points(Index modes) {
+    const Index known = count(sides);
+    for (Index i = 0; i < known; ++i) {
+      const Index mode = sides[i].mode;
+      const FormData<Real>& own = (*modes_)[mode];
+      const Real radius = sides[i].joint < 0 ? 0 : joints[sides[i].joint].corner.u.norm();
+      if (mode >= modes || !(own.beta > 0 && radius > own.beta + Tuning::displaced)) continue;
+      const ProbeScope<Real> probing(limit_states_.front().context().runner);
+      for (const BasicDesignPoint<Real>& other : own.others) probe(i, other.u);
+      for (const Vector<Real>& u : own.unlisted) probe(i, u);
+      std::vector<Index> axes;
+      limit_states_[mode].active_axes(axes);
+      for (const Index axis : axes) {
+        const Vector<Real> end = (radius + Tuning::mirror_margin) * Vector<Real>::Unit(origin_.size(), axis);
+        probe(i, end);
+        probe(i, -end);
+      }
+    }
+    if (count(sides) == known) return;
+    for (Side& side : sides) side.joint = -1;
+    joints.clear();
+    build_diagram();
+    linearise_cuts();
+  }
 
   [[nodiscard]] std::vector<HalfSpace<Real>> planes() const {
     std::vector<HalfSpace<Real>> result;

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <string>
 #include <utility>
@@ -93,10 +94,9 @@ void add_notes_of_modes(const SystemPlanes<Real>& planes, const std::vector<Form
     result.warnings.push_back(text(warned, " modes have warnings; modes() gives them all"));
 }
 
+/// The result for a system if one of its modes has no index, finite or not.
 template <RealNumber Real>
-FormData<Real> combine_modes(const SharedLimitState<Real>& system,
-                             std::span<StandardLimitState<Real>> limit_states,
-                             std::vector<FormData<Real>> modes, SystemWork work) {
+std::optional<FormData<Real>> failure_among(const std::vector<FormData<Real>>& modes) {
   for (std::size_t i = 0; i < modes.size(); ++i) {
     if (!std::isnan(modes[i].beta) && modes[i].status != Status::wrong_gradient) continue;
     FormData<Real> failed = modes[i];
@@ -104,10 +104,20 @@ FormData<Real> combine_modes(const SharedLimitState<Real>& system,
     failed.proof = {};
     return failed;
   }
-  const SystemPlanes<Real> planes(system, limit_states, modes);
+  return std::nullopt;
+}
+
+template <RealNumber Real>
+SystemIndex<Real> integrate_planes(const SystemPlanes<Real>& planes, SystemWork work) {
   const std::vector<HalfSpace<Real>> half_spaces = planes.planes();
-  const SystemIndex<Real> index = SystemIntegral<Real>(planes.diagram, half_spaces)
-                                      .index(work == SystemWork::index ? Centroids::skip : Centroids::find);
+  return SystemIntegral<Real>(planes.diagram, half_spaces)
+      .index(work == SystemWork::index ? Centroids::skip : Centroids::find);
+}
+
+template <RealNumber Real>
+FormData<Real> system_result(const SharedLimitState<Real>& system, const SystemPlanes<Real>& planes,
+                             const SystemIndex<Real>& index, std::vector<FormData<Real>> modes,
+                             SystemWork work) {
   std::vector<Real> shares = shares_of(planes, index, count(modes));
 
   FormData<Real> result = modes[std::max_element(shares.begin(), shares.end()) - shares.begin()];
@@ -136,6 +146,25 @@ FormData<Real> combine_modes(const SharedLimitState<Real>& system,
   }
   result.modes = std::move(modes);
   return result;
+}
+
+template <RealNumber Real>
+FormData<Real> analyse_system(const SharedLimitState<Real>& system,
+                              std::span<StandardLimitState<Real>> limit_states,
+                              const ModeAnalysis<Real>& analyse, SystemWork work) {
+  std::vector<FormData<Real>> modes(limit_states.size());
+  for (std::size_t i = 0; i < modes.size(); ++i) modes[i] = analyse(i);
+  if (std::optional<FormData<Real>> failed = failure_among(modes)) return std::move(*failed);
+  const SystemPlanes<Real> planes(system, limit_states, modes);
+  const SystemIndex<Real> index = integrate_planes(planes, work);
+  return system_result(system, planes, index, std::move(modes), work);
+}
+
+/// The system that fails when `needed` of the parts do.
+template <RealNumber Real>
+LimitStateData<Real> make_system(std::size_t needed, std::vector<SharedLimitState<Real>> parts) {
+  static constexpr SystemMethod<Real> method{analyse_system<Real>};
+  return {.needed = needed, .method = &method, .parts = std::move(parts)};
 }
 
 }  // namespace invrel::detail

@@ -19,7 +19,8 @@ Document outline(const ContourData<Real>& contour) {
   Section& section =
       add_section(document.sections, "Extremes on the contour", {"variable", "least", "greatest"});
   section.lines.push_back(text("return period ", contour.settings.return_period, ", states of ",
-                               contour.settings.state_duration, ", beta = ", digits(contour.beta, 5)));
+                               contour.settings.state_duration, ", beta = ", digits(contour.beta, 5),
+                               contour.settings.method == ContourMethod::isorm ? ", by ISORM" : ""));
   for (Index i = 0; i < contour.x.rows(); ++i) {
     add_row(section.table, {variable_label(*contour.model, i), digits(contour.x.row(i).minCoeff(), 5),
                             digits(contour.x.row(i).maxCoeff(), 5)});
@@ -56,6 +57,7 @@ template <RealNumber Real>
 void write_json(Json& json, const ContourData<Real>& contour) {
   const bool ok = contour.status == Status::ok;
   write_outcome(json, "contour", contour);
+  json.string("method", to_string(contour.settings.method));
   json.number("return_period", contour.settings.return_period);
   json.number("state_duration", contour.settings.state_duration);
   json.number("beta", contour.beta, ok);

@@ -93,7 +93,7 @@ template <RealNumber Real>
       std::vector<double> field(chart.fields[k].size());
       for (std::size_t node = 0; node < field.size(); ++node)
         field[node] = static_cast<double>(chart.fields[k][node]);
-      const auto lower = static_cast<double>(k < modes ? chart.problem->requirements[k].lower : 0);
+      const auto lower = static_cast<double>(k < modes ? chart.problem->requirements[k].level() : 0);
       const auto upper =
           static_cast<double>(k < modes ? chart.problem->requirements[k].upper : infinity<Real>);
       // The more modes, the fewer thin curves for each, so that the chart stays legible.
@@ -101,7 +101,9 @@ template <RealNumber Real>
         draw_round_levels(curves, field, lower, upper, k, modes <= 2 ? 8 : 4);
       if (!targets) continue;
       const std::string name = shortened(field_name(chart, k), 24);
-      if (k < modes || !chart.problem->constraints[k - modes].equality) curves.shade(field, lower, 1, k);
+      if (k < modes ? !chart.problem->requirements[k].soft()
+                    : !chart.problem->constraints[k - modes].equality)
+        curves.shade(field, lower, 1, k);
       curves.curve(field, lower, k, true, k < modes ? text(name, " ", digits(lower, 4)) : name);
       if (upper == lower || std::isinf(upper)) continue;
       curves.shade(field, upper, -1, k);

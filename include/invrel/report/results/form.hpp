@@ -9,6 +9,7 @@
 #include "invrel/reliability/evaluation/data_derivatives.hpp"
 #include "invrel/reliability/first_order/form_data.hpp"
 #include "invrel/report/render/plot.hpp"
+#include "invrel/report/results/evidence.hpp"
 #include "invrel/report/results/model.hpp"
 
 namespace invrel::detail {
@@ -18,6 +19,12 @@ namespace invrel::detail {
 template <RealNumber Real>
 Real influence_of(const FormData<Real>& mode, Index i) {
   return (mode.by_z.size() > 0 ? mode.by_z : mode.at.normal)[i];
+}
+
+/// Whether a result is shown mode by mode. One mode with evidence has a single design point to show.
+template <RealNumber Real>
+bool shows_modes(const FormData<Real>& mode) {
+  return mode.shares.size() > (mode.evidence ? 1 : 0);
 }
 
 /// What follows the name of the check on a result's line.
@@ -48,13 +55,14 @@ template <RealNumber Real>
                                ", check: ", to_string(mode.check), proved_text(mode.proof)));
   for (const BasicDesignPoint<Real>& other : mode.others)
     section.lines.push_back(text("another design point at beta = ", digits(other.beta, 6)));
-  if (!mode.modes.empty()) {
+  if (mode.evidence) outline_evidence(*mode.evidence, section.lines);
+  if (shows_modes(mode)) {
     add_cells(section.table.header, {"mode", "beta", "share"});
-    for (std::size_t i = 0; i < mode.modes.size(); ++i)
+    for (std::size_t i = 0; i < mode.shares.size(); ++i)
       add_row(section.table,
               {text(i + 1), mode.modes[i].status == Status::ok ? digits(mode.modes[i].beta, 6) : "none",
                decimals(mode.shares[i], 4)});
-    for (std::size_t i = 0; i < mode.modes.size(); ++i)
+    for (std::size_t i = 0; i < mode.shares.size(); ++i)
       outline_mode(mode.modes[i], text(heading, ", mode ", i + 1), sections);
     return;
   }
@@ -146,7 +154,7 @@ template <RealNumber Real>
 [[gnu::cold]] void illustrate_mode(const FormData<Real>& mode, const std::string& heading, Chapter& chapter) {
   if (mode.status != Status::ok) return;
   Bars bars;
-  if (mode.modes.empty()) {
+  if (!shows_modes(mode)) {
     for (Index i = 0; i < mode.at.normal.size(); ++i) {
       const Real influence = influence_of(mode, i);
       bars.add(mode.model->variable_name(i), 100 * square(influence), influence < 0);
@@ -154,12 +162,12 @@ template <RealNumber Real>
     bars.draw(chapter.figures(heading), "importance [%]", "resistance", "load",
               "Importance factors: each variable's share of the uncertainty in g.");
   } else {
-    for (std::size_t i = 0; i < mode.modes.size(); ++i)
+    for (std::size_t i = 0; i < mode.shares.size(); ++i)
       bars.add(text("mode ", i + 1), 100 * mode.shares[i], 0);
     bars.draw(chapter.figures(heading), "share [%]", "", "", "Each mode's share of the system's failure.");
   }
   draw_sensitivities(chapter.figures(heading), mode);
-  for (std::size_t i = 0; i < mode.modes.size(); ++i)
+  for (std::size_t i = 0; shows_modes(mode) && i < mode.shares.size(); ++i)
     illustrate_mode(mode.modes[i], text(heading, ", mode ", i + 1), chapter);
 }
 
@@ -214,6 +222,7 @@ void write_mode(Json& json, const FormData<Real>& mode) {
     json.number("accuracy", mode.accuracy);
     json.string("check", to_string(mode.check));
     write_design_points(json, mode);
+    if (mode.evidence) write_evidence(json, *mode.evidence);
     const SensitivityTable<Real> table(mode);
     json.open_list("sensitivities");
     for (Index k = 0; k < table.derivatives.size(); ++k) {
@@ -227,7 +236,7 @@ void write_mode(Json& json, const FormData<Real>& mode) {
   }
   if (mode.modes.empty()) return;
   json.open_list("modes");
-  for (std::size_t i = 0; i < mode.modes.size(); ++i) {
+  for (std::size_t i = 0; i < mode.shares.size(); ++i) {
     json.open_object();
     write_status(json, mode.modes[i]);
     json.number("share", ok ? mode.shares[i] : 0, ok);

@@ -18,6 +18,7 @@
 #include "invrel/report/results/design_chart.hpp"
 #include "invrel/report/results/fit.hpp"
 #include "invrel/report/results/performance.hpp"
+#include "invrel/report/results/response.hpp"
 #include "invrel/report/results/sampling.hpp"
 #include "invrel/report/results/sorm.hpp"
 #include "invrel/report/results/sweep.hpp"

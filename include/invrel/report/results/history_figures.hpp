@@ -20,7 +20,7 @@ template <RealNumber Real>
 void draw_targets(Plot& plot, const ProblemData<Real>& problem, std::string_view except = "") {
   for (std::size_t k = 0; k < problem.requirements.size() && k < max_plotted; ++k) {
     if (problem.requirements[k].name == except) continue;
-    plot.add_level(problem.requirements[k].lower, k);
+    plot.add_level(problem.requirements[k].level(), k);
     if (!problem.requirements[k].equality()) plot.add_level(problem.requirements[k].upper, k);
   }
 }
@@ -45,13 +45,13 @@ class HistoryFigures {
     draw_indices();
     if (extra_column("answer") != 0) {
       draw_answers();
-    } else if (!sampled_ || (extra_column("best") != 0 && !problem().cost)) {
+    } else if (!sampled_ || (extra_column("best") != 0 && !problem().has_cost())) {
       draw_column(cost_ + 1, "residual", "How far the design missed the targets, in units of beta.");
     }
     if (sampled_ && unknowns_ >= 2) draw_samples();
     for (std::size_t j = 0; j < unknowns_ && j < max_plotted && !(sampled_ && unknowns_ == 2); ++j)
       draw_column(j, label(j), "");
-    if (problem().cost) draw_column(cost_, "cost", "");
+    if (problem().has_cost()) draw_column(cost_, "cost", "");
     for (Index j = 0; j < solution_->fit.sampled.rows() && j < Index{max_plotted}; ++j) draw_fit(j);
   }
 

@@ -8,6 +8,7 @@
 #include "invrel/reliability/sampling_result.hpp"
 #include "invrel/report/render/csv_writer.hpp"
 #include "invrel/report/render/plot.hpp"
+#include "invrel/report/results/evidence.hpp"
 #include "invrel/report/results/learning.hpp"
 #include "invrel/report/results/model.hpp"
 
@@ -28,6 +29,7 @@ Document outline(const SamplingData<Real>& result) {
   }
   lines.push_back(text("95% interval of pf: ", digits(result.interval.lower, 4), " to ",
                        digits(result.interval.upper, 4)));
+  if (ok && result.evidence) outline_evidence(*result.evidence, lines);
   if (result.centres > 0) lines.push_back(text("centres: ", result.centres, ", refits: ", result.refits));
   if (result.levels > 0)
     lines.push_back(text("levels: ", result.levels, ", replicates: ", result.replicates));
@@ -81,6 +83,7 @@ void write_json(Json& json, const SamplingData<Real>& result) {
     json.close();
   }
   json.close();
+  if (ok && result.evidence) write_evidence(json, *result.evidence);
   if (result.learning) write_learning(json, *result.learning);
   write_model(json, result.model.get());
 }

@@ -12,8 +12,24 @@
 #include "invrel/report/results/form.hpp"
 #include "invrel/report/results/history_figures.hpp"
 #include "invrel/report/results/learning.hpp"
+#include "invrel/report/results/situations.hpp"
 
 namespace invrel::detail {
+
+inline std::string title_of(SamplingMethod method) {
+  if (method == SamplingMethod::monte_carlo) return "Monte Carlo";
+  return text(to_string(method), method == SamplingMethod::subset ? " simulation" : " sampling");
+}
+
+/// Whether requirement k gets sections of its own. The many situations of a calibration have only their rows.
+template <RealNumber Real>
+bool is_shown_whole(const SolutionData<Real>& solution, std::size_t k) {
+  if (!solution.problem->calibrates || solution.modes.size() <= max_plotted) return true;
+  return std::any_of(
+      solution.active.begin(), solution.active.end(), [k](const ActiveConstraintData<Real>& active) {
+        return active.condition == ConstraintId{ConstraintId::requirement, static_cast<Index>(k)};
+      });
+}
 
 template <RealNumber Real>
 void outline_design(const SolutionData<Real>& solution, std::vector<Section>& sections) {
@@ -21,8 +37,9 @@ void outline_design(const SolutionData<Real>& solution, std::vector<Section>& se
   const bool ok = solution.status == Status::ok;
   Section& section = add_section(sections, ok ? "Design" : "Last design, not a solution",
                                  {"unknown", "value", "lower", "upper"});
-  if (solution.problem->cost && !solution.modes.empty())
-    section.lines.push_back(text("cost = ", solution.cost));
+  if (solution.problem->has_cost() && !solution.modes.empty())
+    section.lines.push_back(
+        text(solution.problem->calibrates ? "sum of weight (beta - target)^2 = " : "cost = ", solution.cost));
   for (Index k = 0; ok && k < solution.null_space.cols(); ++k)
     section.table.header.push_back(text("free direction ", k + 1));
   for (Index j = 0; j < count(model.unknowns); ++j) {
@@ -41,12 +58,13 @@ void outline_design(const SolutionData<Real>& solution, std::vector<Section>& se
 template <RealNumber Real>
 void outline_requirements(const SolutionData<Real>& solution, std::vector<Section>& sections) {
   Section& section = add_section(sections, "Requirements", {"mode", "target", "beta", "pf", "met"});
+  if (solution.problem->calibrates) section.table.header.emplace_back("weight");
   const bool corrected = !solution.estimates.empty();
   const bool sampled = corrected && solution.options.reliability == Reliability::sampling;
   if (corrected) {
     section.lines.push_back(
         text("beta and pf by ", solution.learning ? "sampling on " + describe_learning(*solution.learning)
-                                : sampled         ? "importance sampling"
+                                : sampled         ? title_of(solution.options.sampler)
                                                   : "SORM"));
     if (solution.learning)
       section.lines.emplace_back("FORM's indices, the modes and the sensitivities come from the surrogates");
@@ -64,7 +82,11 @@ void outline_requirements(const SolutionData<Real>& solution, std::vector<Sectio
     std::vector<std::string>& row = section.table.rows.emplace_back();
     add_cells(row,
               {requirement.name, requirement.describe(), known ? decimals(beta, sampled ? 3 : 5) : "none",
-               known ? digits(normal_cdf(-beta), 4) : "none", missed ? "no" : "yes"});
+               known ? digits(normal_cdf(-beta), 4) : "none",
+               missed               ? "no"
+               : requirement.soft() ? ""
+                                    : "yes"});
+    if (solution.problem->calibrates) row.push_back(requirement.soft() ? digits(requirement.weight, 4) : "");
     if (const auto& bound = solution.modes[k].bound) {
       row[2] = text("> ", bound->least);
       row[3] = text("< ", digits(normal_cdf(-bound->least), 4));
@@ -84,13 +106,14 @@ Document outline(const SolutionData<Real>& solution) {
   if (!solution.problem) return document;
   outline_design(solution, document.sections);
   if (!solution.modes.empty()) outline_requirements(solution, document.sections);
-  if (solution.status == Status::ok && solution.problem->cost && !solution.active.empty()) {
+  if (solution.status == Status::ok && solution.problem->has_cost() && !solution.active.empty()) {
     Table& table = add_section(document.sections, "Active constraints", {"constraint", "multiplier"}).table;
     for (const ActiveConstraintData<Real>& active : solution.active)
       add_row(table, {name_of(*solution.problem, active.condition), digits(active.multiplier, 5)});
   }
   for (std::size_t k = 0; k < solution.modes.size(); ++k)
-    outline_mode(solution.modes[k], "Mode " + solution.problem->requirements[k].name, document.sections);
+    if (is_shown_whole(solution, k))
+      outline_mode(solution.modes[k], "Mode " + solution.problem->requirements[k].name, document.sections);
   return document;
 }
 
@@ -126,22 +149,18 @@ template <RealNumber Real>
 template <RealNumber Real>
 [[gnu::cold]] void illustrate(const SolutionData<Real>& solution, Chapter& chapter) {
   if (!solution.problem) return;
+  if (solution.problem->calibrates) {
+    chapter.section("Design situations", "Requirements");
+    draw_situations(solution, chapter.figures("Design situations"));
+  }
   add_checks(solution, chapter.section("Checks", "Mode ").lines);
   for (std::size_t k = 0; k < solution.modes.size(); ++k)
-    illustrate_mode(solution.modes[k], text("Mode ", solution.problem->requirements[k].name), chapter);
+    if (is_shown_whole(solution, k))
+      illustrate_mode(solution.modes[k], text("Mode ", solution.problem->requirements[k].name), chapter);
   const bool sampled = HistoryFigures<Real>::is_sampled(solution);
   HistoryFigures<Real>(solution, chapter.figures(sampled ? "Designs analysed" : "Convergence")).draw();
   if (solution.learning) illustrate_learning(*solution.learning, chapter);
   add_model(chapter, *solution.problem->model, "start", solution.values.data());
-}
-
-/// The index that is compared with the target of requirement k, or NaN if there is none.
-template <RealNumber Real>
-Real achieved_beta(const SolutionData<Real>& solution, std::size_t k) {
-  if (solution.learning && k < solution.estimates.size()) return solution.estimates[k].beta;
-  if (k >= solution.modes.size() || solution.modes[k].status != Status::ok) return not_a_number<Real>;
-  if (k < solution.estimates.size()) return solution.estimates[k].beta;
-  return solution.options.reliability == Reliability::form ? solution.modes[k].beta : not_a_number<Real>;
 }
 
 template <RealNumber Real>
@@ -168,7 +187,10 @@ void write_requirements(Json& json, const SolutionData<Real>& solution) {
     json.open_named(requirement.name);
     json.number("lower", requirement.lower);
     json.number("upper", requirement.upper);
+    if (requirement.soft()) json.number("near", requirement.aim);
+    if (requirement.soft()) json.number("weight", requirement.weight);
     json.number("beta", achieved_beta(solution, k));
+    if (requirement.soft()) json.number("first_beta", first_beta(solution, k));
     if (k < solution.estimates.size()) json.number("beta_error", solution.estimates[k].error);
     if (k < solution.modes.size()) {
       if (solution.modes[k].bound) json.number("beta_above", solution.modes[k].bound->least);
@@ -190,7 +212,7 @@ void write_design(Json& json, const SolutionData<Real>& solution) {
   json.number("iterations", solution.history.size());
   json.number("dropped", solution.dropped);
   write_unknowns(json, solution);
-  json.number("cost", solution.cost, ok && solution.problem->cost);
+  json.number("cost", solution.cost, ok && solution.problem->has_cost());
   write_requirements(json, solution);
   json.open_list("active");
   for (const ActiveConstraintData<Real>& active : solution.active) {
@@ -221,7 +243,7 @@ void write_history(Json& json, const SolutionData<Real>& solution) {
     json.number("evaluations", history.evaluations[k]);
     json.numbers("unknowns", row, unknowns);
     json.numbers("betas", row + unknowns, betas);
-    json.number("cost", row[unknowns + betas], solution.problem->cost.has_value());
+    json.number("cost", row[unknowns + betas], solution.problem->has_cost());
     json.number("residual", row[unknowns + betas + 1]);
     for (std::size_t i = 0; i < history.extra_names.size(); ++i)
       json.number(history.extra_names[i], row[unknowns + betas + 2 + i]);
@@ -240,6 +262,8 @@ void write_json(Json& json, const SolutionData<Real>& solution) {
   json.number("tolerance", solution.options.tolerance);
   json.string("verify", to_string(solution.options.verify));
   json.seed(solution.options.seed);
+  if (solution.options.reliability == Reliability::sampling && !solution.learning)
+    json.string("sampler", to_string(solution.options.sampler));
   json.close();
   write_history(json, solution);
   if (solution.learning) write_learning(json, *solution.learning);
@@ -254,7 +278,7 @@ template <RealNumber Real>
     add_cells(names, {label_of(problem.model->quantities[slot])});
   for (const Requirement<Real>& requirement : problem.requirements)
     add_cells(names, {text("beta of ", requirement.name)});
-  if (problem.cost) add_cells(names, {"cost"});
+  if (problem.has_cost()) add_cells(names, {"cost"});
   return names;
 }
 
@@ -282,7 +306,7 @@ void write_csv(Csv& csv, const SolutionData<Real>& solution) {
       const Real value = history.numbers[k * history.width() + i];
       if (i < model.unknowns.size()) {
         write_unknown(csv, model, model.unknowns[i], value);
-      } else if (i != cost || solution.problem->cost) {
+      } else if (i != cost || solution.problem->has_cost()) {
         csv.number(value);
       }
     }
