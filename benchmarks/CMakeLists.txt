@@ -5,7 +5,7 @@ target_include_directories(benchmarks_common INTERFACE ${PROJECT_SOURCE_DIR}/tes
 target_link_libraries(benchmarks_common INTERFACE invrel_development)
 
 add_executable(benchmarks main.cpp timber.cpp many_variables.cpp correlated.cpp optimisation.cpp sampling.cpp
-                          compile_time.cpp sweep.cpp many_modes.cpp kriging.cpp)
+                          compile_time.cpp sweep.cpp many_modes.cpp kriging.cpp calibration.cpp)
 target_link_libraries(benchmarks PRIVATE benchmarks_common benchmark::benchmark)
 target_include_directories(benchmarks PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_precompile_headers(benchmarks PRIVATE <invrel/invrel.hpp>)

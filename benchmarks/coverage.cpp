@@ -43,15 +43,18 @@ void print_cell(const testing::ProbabilityFamily& family, const Column& column) 
 int main() {
   std::printf(
       "\nOf %d cases: ok and covered / off by %g standard errors / not ok.\n\n"
-      "| Family | `importance_sampling`, formula | black box | `subset_simulation` | `monte_carlo` |\n"
-      "|---|--:|--:|--:|--:|\n",
+      "| Family | `importance_sampling`, formula | black box | `subset_simulation` | `monte_carlo` | "
+      "`line_sampling`, black box | `directional_sampling` |\n"
+      "|---|--:|--:|--:|--:|--:|--:|\n",
       cases, far_off);
   for (const testing::ProbabilityFamily& family : testing::probability_families) {
     std::printf("| %s |", family.name);
     for (const Column& column :
          {Column{importance_sampling<double>, false, 3.8, 0.05},
           Column{importance_sampling<double>, true, 3.8, 0.05},
-          Column{subset_simulation<double>, false, 3.8, 0.1}, Column{monte_carlo<double>, false, 2.5, 0.1}})
+          Column{subset_simulation<double>, false, 3.8, 0.1}, Column{monte_carlo<double>, false, 2.5, 0.1},
+          Column{line_sampling<double>, true, 3.8, 0.05},
+          Column{directional_sampling<double>, false, 2.5, 0.1}})
       print_cell(family, column);
     std::printf("\n");
   }

@@ -41,6 +41,7 @@ int main() {
   // pf.
   show("Black boxes: the default solver", beam, solve(beam.problem(true)));
   show("  NeuralInverse", beam, solve(beam.problem(true), NeuralInverse{}));
+  show("  by sampling", beam, solve(beam.problem(true), {.reliability = Reliability::sampling}));
   show("  Kriging", beam, solve(beam.problem(true), Kriging{}));
 
   const NetworkEstimate other = neural.network()({3.9, 1.7});

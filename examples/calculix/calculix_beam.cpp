@@ -6,10 +6,11 @@
 #include <invrel/execution/external_program.hpp>
 #include <invrel/invrel.hpp>
 #include <iostream>
+#include <string_view>
 
 using namespace invrel;
 
-int main() try {
+int main(int argc, char** argv) try {
   constexpr double span = 3000;  // as meshed in beam.inp
   Model model;
   const Unknown mean_b = model.unknown("mean_b", {.start = 40, .lower = 15, .upper = 80});
@@ -65,6 +66,12 @@ int main() try {
   std::cout << "Kriging:     " << learnt[mean_b] << " x " << learnt[mean_h] << " mm, from "
             << learnt.evaluations() << " runs; by beam theory, the true beta of the stress is " << true_beta
             << '\n';
+
+  if (argc > 1 && std::string_view(argv[1]) == "--neural") {  // for comparison; it takes thousands of runs
+    const Solution neural = solve(problem, NeuralInverse{}, {.threads = 2});
+    std::cout << "Neural:      " << neural[mean_b] << " x " << neural[mean_h] << " mm, from "
+              << neural.evaluations() << " runs\n";
+  }
 
   // The elements give the stress of the theory exactly, and a deflection about 0.1% smaller, since their
   // sections cannot warp. That moves the depth by 0.1% and the width by 0.2%.

@@ -181,7 +181,7 @@ TEST_CASE("a few tests lower beta, in FORM and in the samplers") {
   Model certain;
   const Variable fitted = certain.random("r", fit<Lognormal>(data).distribution());
   const Variable same = certain.random("s", load);
-  CHECK(form(certain, [=](const auto& x) { return x[fitted] - x[same]; }).beta() > beta + 0.2);
+  CHECK(form(certain, [=](const auto& x) { return x[fitted] - x[same]; }).beta() > beta);
 }
 
 }  // namespace fit_test

@@ -86,6 +86,22 @@ TEST_CASE("a contour passes through the return value, and follows a conditional 
   CHECK_THAT(out.str(), says("Environmental contour: ok (72 points)") && says("greatest"));
 }
 
+TEST_CASE("all that lies outside an ISORM contour has the return period") {
+  Model sea;
+  const Variable hs = sea.random("Hs", Weibull::from_shape_scale(1.5, 2.8));
+  const Variable tz = sea.random(
+      "Tz", Lognormal::from_log_moments([=](const auto& x) { return 0.1 + 1.5 * pow(x[hs], 0.19); }, 0.08));
+  const ContourSettings fifty_years{50 * 365.25 * 24, 3, 8, ContourMethod::isorm};
+  const Contour contour = environmental_contour(sea, fifty_years);
+  CHECK_THAT(std::exp(-contour.beta() * contour.beta() / 2), WithinRel(6.8446e-6, 1e-4));
+  CHECK_THAT(contour[hs][0], WithinAbs(16.5989, 1e-4));  // model-computed, like those below
+  CHECK_THAT(contour[tz][1], WithinAbs(15.7392, 1e-4));
+  sea.random("fixed", Normal(1, sd(0)));
+  CHECK(environmental_contour(sea, fifty_years).beta() == contour.beta());
+  sea.random("wind", Normal(10, sd(2)));
+  CHECK_THAT(environmental_contour(sea, fifty_years).beta(), WithinAbs(5.1660, 1e-4));
+}
+
 TEST_CASE("in more dimensions a contour covers its sphere") {
   const int dimension = GENERATE(3, 4);
   StandardSpace space(dimension);

@@ -103,6 +103,37 @@ TEST_CASE("forward analyses have reports", "[gallery]") {
   exhibit("failed_sampling", monte_carlo(model, bending, {.max_evaluations = 500}), false, {"95% interval"});
 }
 
+TEST_CASE("evidence, responses, fits and calibrations have reports", "[gallery]") {
+  const Timber beam;
+  const LimitState bending = beam.bending();
+  const LimitState known = given(bending, measured(beam.fm, 30e3, sd(4e3)),
+                                 survived([=](const auto& x) { return x[beam.fm] - 20e3; }));
+  exhibit("form_given", form(beam.model, known), true,
+          {"given 1 reading", "given 1 survival", "importance [%]"});
+  exhibit("system_given", form(beam.model, series(known, beam.deflection())), true,
+          {"share [%]", "given 1 reading"});
+  exhibit("sampling_given", importance_sampling(beam.model, known, {.cov = 0.2}), true, {"given 1 survival"});
+  exhibit("failed_given", form(beam.model, given(bending, measured(beam.fm, 1e30, sd(1)))), false,
+          {"impossible"});
+  exhibit("line_sampling", line_sampling(beam.model, bending), true, {"Line sampling"});
+  exhibit("response", propagate(beam.model, bending, 2000), true, {"probability density", "99% quantile"});
+  exhibit("failed_response", propagate(beam.model, bending, 2000, {.max_evaluations = 5}), false);
+  exhibit("blank_response", ResponseResult(), false);
+  exhibit("fit", fit<Weibull>({31.2, 35.8, 28.9, 40.1, 33.4, 37}, {.censored = {38}}), true,
+          {"Probability paper"});
+  exhibit("blank_fit", FitResult(), false);
+
+  Problem problem(beam.model);
+  for (int k = 0; k < 8; ++k)
+    problem.require("case " + std::to_string(k), k % 2 == 0 ? bending : beam.deflection(),
+                    beta_near(k % 2 == 0 ? 3.7 + 0.05 * k : 1.5, 1 + k));
+  problem.require("floor", bending, beta_at_least(3.95));
+  const Solution calibrated = solve(problem);
+  exhibit("calibration", calibrated, true, {"at the start", "at the answer", "near 3.7", "Mode floor"});
+  exhibit("calibration_chart", design_chart(calibrated, beam.mean_b, beam.mean_h, {.points = 3}), true);
+  exhibit("failed_calibration", solve(problem, {.max_evaluations = 10}), false);
+}
+
 TEST_CASE("contours have reports", "[gallery]") {
   Model sea;
   const Variable hs = sea.random("Hs", Weibull(2.7, sd(1.7)));

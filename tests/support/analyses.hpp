@@ -96,34 +96,54 @@ inline std::vector<Analysis> every_analysis(const std::function<void(std::vector
     const FormResult result = form(rod.model, parallel(rod.g, rod.thin), options);
     return ending(result, [&] { return Numbers{result.beta()}; });
   };
+  const auto response = [=](const Options& options) {
+    const ResponseResult result = propagate(rod.model, rod.g, 300, options);
+    return ending(result, [&] { return Numbers{result.mean(), result.quantile(0.1)}; });
+  };
+  const LimitState inspected = given(rod.g, measured(rod.thin, 0.06, sd(0.02)));
+  Rod calibrated = rod;
+  calibrated.problem = Problem(rod.model);
+  calibrated.problem.require("yield", rod.g, beta_near(2));
+  calibrated.problem.require("thin", rod.thin, beta_near(2, 0.1));
   const auto table = [=](const Options& options) {
     const Sweep rows = sweep(rod.problem, target_of("yield"), {1.5, 2, 2.5}, options);
     return ending(rows, [&] { return Numbers{rows[0][rod.size], rows[2][rod.size]}; });
   };
-  return {{"form", forward(form<double>)},
-          {"thorough form", forward(form<double>, Verify::thorough)},
-          {"form of a system", in_parallel},
-          {"performance", least},
-          {"sorm", forward(sorm<double>)},
-          {"monte_carlo", forward(monte_carlo<double>)},
-          {"importance_sampling", forward(importance_sampling<double>)},
-          {"subset_simulation", forward(subset_simulation<double>)},
-          {"kriging", forward([](const Model& model, const LimitState& g, const Options& options) {
-             return kriging(model, g, options, {.batch = 2});
-           })},
-          {"Kriging", inverse(rod, Kriging{.batch = 2})},
-          {"SingleLoop", inverse(rod, SingleLoop{})},
-          {"InverseForm", inverse(rod, InverseForm{})},
-          {"IntermediateBfgs", inverse(rod, IntermediateBfgs{})},
-          {"HybridBfgs", inverse(rod, HybridBfgs{})},
-          {"Decomposition", inverse(rod, Decomposition{})},
-          {"NeuralInverse", inverse(rod, NeuralInverse{.samples = 10, .allowance = 0.01})},
-          {"DoubleLoop", inverse(rod, DoubleLoop{.designs = 30, .allowance = 0.01})},
-          {"a catalogue", inverse(make(true), SingleLoop{})},
-          {"a sweep", table},
-          {"a design by SORM", inverse(rod, SingleLoop{}, Reliability::sorm)},
-          {"a design by sampling", inverse(rod, SingleLoop{}, Reliability::sampling)},
-          {"a design for pass or fail", inverse(make(false, true), SingleLoop{}, Reliability::sampling)}};
+  return {
+      {"form", forward(form<double>)},
+      {"thorough form", forward(form<double>, Verify::thorough)},
+      {"form of a system", in_parallel},
+      {"performance", least},
+      {"sorm", forward(sorm<double>)},
+      {"monte_carlo", forward(monte_carlo<double>)},
+      {"importance_sampling", forward(importance_sampling<double>)},
+      {"subset_simulation", forward(subset_simulation<double>)},
+      {"line_sampling", forward(line_sampling<double>)},
+      {"directional_sampling", forward(directional_sampling<double>)},
+      {"propagate", response},
+      {"form given evidence", forward([=](const Model& model, const LimitState&, const Options& options) {
+         return form(model, inspected, options);
+       })},
+      {"sampling given evidence", forward([=](const Model& model, const LimitState&, const Options& options) {
+         return importance_sampling(model, inspected, options);
+       })},
+      {"a calibration", inverse(calibrated, SingleLoop{})},
+      {"kriging", forward([](const Model& model, const LimitState& g, const Options& options) {
+         return kriging(model, g, options, {.batch = 2});
+       })},
+      {"Kriging", inverse(rod, Kriging{.batch = 2})},
+      {"SingleLoop", inverse(rod, SingleLoop{})},
+      {"InverseForm", inverse(rod, InverseForm{})},
+      {"IntermediateBfgs", inverse(rod, IntermediateBfgs{})},
+      {"HybridBfgs", inverse(rod, HybridBfgs{})},
+      {"Decomposition", inverse(rod, Decomposition{})},
+      {"NeuralInverse", inverse(rod, NeuralInverse{.samples = 10, .allowance = 0.01})},
+      {"DoubleLoop", inverse(rod, DoubleLoop{.designs = 30, .allowance = 0.01})},
+      {"a catalogue", inverse(make(true), SingleLoop{})},
+      {"a sweep", table},
+      {"a design by SORM", inverse(rod, SingleLoop{}, Reliability::sorm)},
+      {"a design by sampling", inverse(rod, SingleLoop{}, Reliability::sampling)},
+      {"a design for pass or fail", inverse(make(false, true), SingleLoop{}, Reliability::sampling)}};
 }
 
 }  // namespace testing

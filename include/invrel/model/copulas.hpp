@@ -1,4 +1,4 @@
-// The copulas of Clayton, Gumbel, Frank and Student, for Model::couple [Nelsen 2006; Aas et al. 2009].
+// The copulas of Clayton, Gumbel, Frank and Student, for Model::couple [Nelsen 2006], [Aas et al. 2009].
 //
 // With p = Phi(z_a) and q = Phi(u_b), each gives the probability v = Phi(z_b). They work on logarithms, so
 // that both tails keep their digits.

@@ -57,7 +57,7 @@ class LikelihoodFit {
       };
       std::optional<LikelihoodMaximum<Real>> found =
           LikelihoodSearch<Real>(f, searched, 1 / std::sqrt(result_.sample.size())).run();
-      if (!found || (best && best->value >= found->value)) continue;
+      if (!found || has_met_limit(start, found->t) || (best && best->value >= found->value)) continue;
       best = std::move(found);
       best_start = start;
     }
@@ -134,6 +134,18 @@ class LikelihoodFit {
         all.emplace_back(std::move(start)).push_back(shift);
     }
     return all;
+  }
+
+  /// Whether a parameter has run up to a test value, where only rounding stops the likelihood from growing.
+  static bool has_met_limit(const Start<Real>& start, const Vector<Real>& t) {
+    Index k = 0;
+    for (const C& c : start) {
+      if (c.kind == C::Kind::logarithmic &&
+          std::abs(c.slope(t[k])) < std::sqrt(epsilon<Real>) * std::abs(c.origin))
+        return true;
+      k += c.searched();
+    }
+    return false;
   }
 
   static std::vector<Real> values_at(const Start<Real>& start, const Vector<Real>& t) {

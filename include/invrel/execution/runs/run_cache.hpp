@@ -65,7 +65,7 @@ class RunCache {
   std::span<const Real> responses(Index source, const Real* values) {
     if (const std::span<const Real> run = outer_run(source, values); !run.empty())
       return run.subspan(keys_.size());
-    if (queue_.empty() && bytes() > max_bytes) forget();
+    if (queue_.empty() && bytes_ > max_bytes) forget();
     std::size_t entry = locate(source, values);
     // A queued run may read a slot that was thought not to matter. It then stands for its own point only.
     for (; entry >= runs(source).finished(); entry = locate(source, values)) flush();
@@ -80,9 +80,10 @@ class RunCache {
       Real* const point = known.runs[entry].data();
       batch_.add(*known.source, known.name, point, point + keys_.size(), &known.runs.reads, probe);
     }
+    std::swap(queue_, running_);
     queue_.clear();
     batch_.run(signature_, [this] {
-      for (Enrolled& known : sources_) known.runs.mark_finished();
+      for (const Queued& run : running_) sources_[run.source].runs.mark_finished();
     });
   }
 
@@ -96,6 +97,7 @@ class RunCache {
   void forget() {
     for (Enrolled& known : sources_) known.runs = known.runs.without_runs();
     queue_.clear();
+    bytes_ = 0;
   }
 
   /// The bytes in which each of these `tasks` hands back the runs of one source.
@@ -109,8 +111,11 @@ class RunCache {
   }
   /// Takes the runs of a source that a task has packed.
   void unpack(Index source, std::span<const std::byte> room) {
-    if (bytes() > max_bytes) forget();
-    sources_[source].runs.unpack(room);
+    if (bytes_ > max_bytes) forget();
+    RunTable<Real>& table = sources_[source].runs;
+    const std::size_t before = table.size();
+    table.unpack(room);
+    bytes_ += (table.size() - before) * table.bytes_per_run();
   }
 
  private:
@@ -131,12 +136,6 @@ class RunCache {
     bool probe;
   };
 
-  [[nodiscard]] std::size_t bytes() const {
-    std::size_t sum = 0;
-    for (const Enrolled& known : sources_) sum += known.runs.size() * known.runs.bytes_per_run();
-    return sum;
-  }
-
   /// The run at `values` that the outer cache has made; empty if there is none.
   [[nodiscard]] std::span<const Real> outer_run(Index source, const Real* values) const {
     if (outer_ == nullptr || source >= count(outer_->sources_)) return {};
@@ -152,6 +151,7 @@ class RunCache {
     const std::size_t found = table.find(values, code);
     if (found < table.size()) return found;
     table.add(values, code);
+    bytes_ += table.bytes_per_run();
     queue_.push_back({source, found, runner_->probing()});
     signature_ = mix(signature_ + code);
     return found;
@@ -163,6 +163,8 @@ class RunCache {
   const RunCache* outer_ = nullptr;
   std::vector<Enrolled> sources_;
   std::vector<Queued> queue_;
+  std::vector<Queued> running_;  ///< The last batch.
+  std::size_t bytes_ = 0;        ///< Of all runs.
   std::uint64_t signature_ = 0;  ///< Of all points so far; see Batch::signature.
 };
 

@@ -98,10 +98,14 @@ class Calibration {
   /// error steer along a direction that the situations leave free; more slows convergence.
   static constexpr Real damping = 1;
 
+  /// A design point is predicted at most this far from the last. Further trusts a plane too much.
+  static constexpr Real max_prediction = 2;
+
   /// A search for each mode of a situation.
   struct Search {
     std::vector<SearchState<Real>> states{};
     std::vector<StandardLimitState<Real>> branch{};  ///< At most one: what a single mode is followed on.
+    Vector<Real> design{};                           ///< That the states belong to.
   };
   struct Situation {
     std::size_t requirement;
@@ -111,12 +115,14 @@ class Calibration {
 
   /// Cold if `known` is null.
   static Search search_from(const Situation& situation, const FormData<Real>* known) {
-    Search search;
+    Search search{.design = situation.modes.front().context().transform.unknowns()};
     for (std::size_t i = 0; i < situation.modes.size(); ++i) {
       SearchState<Real>& state = search.states.emplace_back(situation.modes[i]);
       if (known == nullptr) continue;
       const FormData<Real>& mode = known->modes.empty() ? *known : known->modes[i];
-      if (mode.status == Status::ok) state.start_from(mode.at.u);
+      if (mode.status != Status::ok) continue;
+      state.at = mode.at;
+      state.start_kind = StartKind::warm;
       if (known->modes.empty() && mode.branch)
         search.branch.push_back(situation.modes[i].variant(mode.branch));
     }
@@ -125,6 +131,15 @@ class Calibration {
 
   FormData<Real> analyse(const Situation& situation, Search& search) const {
     const std::span<StandardLimitState<Real>> modes = search.branch.empty() ? situation.modes : search.branch;
+    const Vector<Real> before = std::exchange(search.design, modes.front().context().transform.unknowns());
+    for (SearchState<Real>& state : search.states) {
+      // The surface has moved, and a search that starts behind it may meet another that masks it.
+      Linearisation<Real>& at = state.at;
+      if (state.start_kind == StartKind::cold || at.by_unknown.size() == 0 || !(at.norm > 0)) continue;
+      at.u -=
+          std::clamp(at.by_unknown.dot(search.design - before) / at.norm, -max_prediction, max_prediction) *
+          at.normal;
+    }
     return analyse_modes(
         problem_->requirements[situation.requirement].g, modes, SystemWork::gradient,
         [&](std::size_t i) { return locate_again(modes[i], search.states[i], Verify::none); });

@@ -2,7 +2,7 @@
 // max.
 //
 // Each earlier design i gives a plane of the cost, carried to the current design by the curvature B. It lies
-// e_i below the cost there. The step then minimises the highest plane [Kiwiel 1985]:
+// e_i below the cost there. The step then minimises the highest plane [Kiwiel 1990]:
 //
 //   minimise  grad f . d + t + d'Bd / 2   subject to   t >= 0,   t >= (g_i - grad f) . d - e_i,
 //

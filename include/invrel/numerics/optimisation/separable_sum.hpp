@@ -35,6 +35,8 @@ struct SeparableSumTuning {
   static constexpr int zoom_factor = 4;
   /// Sweeps over the curves. They converge linearly, and most points need three.
   static constexpr int max_sweeps = 30;
+  /// Steps of all curves together, which converge as HL-RF does. Fewer leave more to the sweeps.
+  static constexpr int joint_steps = 6;
   /// A curve has a corner if its slopes over this step, before and after, differ by `bend` times their size.
   static constexpr Real corner_step = std::max(Real(1e-6), 100 * epsilon<Real>);
 };
@@ -136,15 +138,26 @@ class SeparableSum {
     for (int sweep = 0; sweep < Tuning::max_sweeps && std::isfinite(best.value); ++sweep) {
       const Real before = best.value;
       for (Index i = 0; i < count(curves_); ++i) {
-        for (const bool with_others : {false, true}) {
-          Point trial = along(i, goal, best.z, with_others);
-          if (with_others) trial = along(i, goal, trial.z, false);
+        const auto keep_if_better = [&](Point trial) {
           if (trial.value < best.value) best = std::move(trial);
-        }
+        };
+        keep_if_better(along(i, goal, best.z, false));
+        // The lines miss their curves a little. Curve i may be at a corner, so any curve may make that up.
+        const Vector<Real> moved = move_together(i, goal, best.z);
+        for (Index j = 0; j < count(curves_); ++j) keep_if_better(along(j, goal, moved, false));
       }
-      if (best.value == before) break;
+      if (best.value >= before - 4 * epsilon<Real> * std::abs(before)) break;
     }
     return best;
+  }
+
+  /// Repeats along() with the others as lines, from where it last left them.
+  [[nodiscard]] Vector<Real> move_together(Index i, const Goal& goal, Vector<Real> z) const {
+    for (int step = 0; step < Tuning::joint_steps; ++step) {
+      const Vector<Real> before = std::exchange(z, along(i, goal, z, true).z);
+      if (!((z - before).norm() > Tuning::corner_step)) break;
+    }
+    return z;
   }
 
   /// Adds one curve at a time, and keeps for each distance only the sum that is lower than all nearer ones.
@@ -242,12 +255,18 @@ class SeparableSum {
       const auto next = std::partition_point(nodes_[i].begin(), nodes_[i].end() - 1,
                                              [&](Node node) { return node.z <= local.second; });
       Real step = std::min(Tuning::step, 2 * (next->z - (next - 1)->z));
-      for (int zoom = 0; zoom < Tuning::zooms; ++zoom) {
+      for (int zoom = 0, slides = 0; zoom < Tuning::zooms; ++zoom) {
         const Real centre = local.second;
         step /= Tuning::zoom_factor;
         for (int k = -Tuning::zoom_factor; k <= Tuning::zoom_factor; ++k) {
           const Real z = std::clamp(centre + static_cast<Real>(k) * step, -reach_, reach_);
           local = std::min(local, rated({z, curves_[i](z)}));
+        }
+        // At an end of the grid, the least may lie beyond it, so the same grid is laid again round that end.
+        if (std::abs(local.second - centre) > (Tuning::zoom_factor - Real(0.5)) * step &&
+            ++slides <= Tuning::zooms) {
+          step *= Tuning::zoom_factor;
+          --zoom;
         }
       }
     }

@@ -205,6 +205,8 @@ class ConditionalForm {
     record_->log_ratio = failure.log_likelihood() - survival.log_likelihood();
     record_->curved = failure.tangents && (failure.update()->mean - likeliest_->update->mean).norm() >
                                               std::sqrt(context().options().tolerance);
+    if (record_->curved)
+      result.proof = {.obstacle = "the readings are curved, and their planes only approximate them"};
     result.evidence = record_;
     return result;
   }

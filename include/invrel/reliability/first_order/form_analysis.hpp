@@ -104,7 +104,9 @@ class FormAnalysis {
     result.model = transform.shared_model();
     result.values = limit_state.context().current_values();
     result.at = at;
-    if (!mapped || result.status != Status::ok || transform.copula().empty()) return;
+    // Readings have narrowed some z, so that the gradient by z would overrate them.
+    if (!mapped || result.status != Status::ok || transform.copula().empty() || transform.copula().update())
+      return;
     result.by_z = transform.gradient_by_z(at.partials);
     result.by_z /= length(result.by_z);
   }

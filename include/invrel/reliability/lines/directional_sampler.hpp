@@ -25,6 +25,8 @@ struct DirectionalTuning {
   static constexpr std::size_t first_rays = 128;
   /// It gives up after this many rays without a hit, or that the cross-check still exceeds though they agree.
   static constexpr std::size_t max_misses = 10'000;
+  /// The points that show how much the rays must scatter. Fewer overlook a narrow region.
+  static constexpr Index square_points = 256;
   /// The spacing of a scan. Wider counts thin stretches by fewer hits; narrower costs calls.
   static constexpr Real spacing = 1;
   /// The probability beyond the rays is at most this share of the goal times p. More biases pf; less takes g
@@ -58,16 +60,19 @@ class DirectionalSampler {
     at_origin_ = limit_state_.face_away_from_origin();
     // Few rays meet a region that is near but narrow, and until one does the others may agree well.
     const CrossCheck<Real> check(limit_state_, name_, random_.split(1));
+    const long double known_square = mean_square(check);
+    if (check.found().p > 0) aim_reach(check.found().p);
     ProbabilityEstimate estimate;
     bool gave_up = false;
     for (std::size_t wanted = Tuning::first_rays; !gave_up && extend(wanted);) {
-      estimate = sums_.estimate();
+      estimate = sums_.estimate(known_square);
       stopping_rule_.publish(estimate);
       const long double allowed = Tuning::lost_share * stopping_rule_.goal() * estimate.p;
       const bool many = estimate.samples >= Tuning::max_misses;
       wanted = std::max(stopping_rule_.more(estimate, estimate.samples), std::size_t(1));
-      if (loss_ > std::max(allowed, Tuning::min_loss) && (estimate.p > 0 || !check.exceeds(estimate))) {
-        loss_ = std::max(estimate.p > 0 ? allowed / 10 : loss_ * Tuning::loss_factor, Tuning::min_loss);
+      if (loss_ > std::max(allowed, Tuning::min_loss) && !check.exceeds(estimate)) {
+        estimate.p > 0 ? aim_reach(estimate.p)
+                       : void(loss_ = std::max(loss_ * Tuning::loss_factor, Tuning::min_loss));
         ++result_->refits;
         result_->trace.clear();
         sums_.restart();
@@ -92,6 +97,24 @@ class DirectionalSampler {
                            : Special<long double>::gamma_q(half_degrees(), square<long double>(r) / 2);
   }
 
+  /// Makes the rays long enough for a probability a tenth of `p`, since that is only an estimate.
+  void aim_reach(long double p) {
+    loss_ = std::max(Tuning::lost_share * stopping_rule_.goal() * p / 10, Tuning::min_loss);
+  }
+
+  /// The mean of the rays' p^2, from points round the design points. If a ray stays in the event beyond its
+  /// crossing, then at its points in the event the probability of a greater radius averages p / 2.
+  long double mean_square(const CrossCheck<Real>& check) {
+    if (!check.found().reliable) return 0;
+    Matrix<Real> u(limit_state_.size(), Tuning::square_points);
+    check.density().draw(random_.split(2), u.data(), u.rows(), u.cols());
+    const std::vector<Real> scores = limit_state_.scores(u);
+    long double sum = 0;
+    for (Index j = 0; j < u.cols(); ++j)
+      sum += scores[j] <= 0 ? 2 * beyond(u.col(j).norm()) * check.density().weight(&u(0, j)) : 0;
+    return sum / Tuning::square_points;
+  }
+
   /// Adds up to `wanted` rays. False if the budget allows none.
   bool extend(std::size_t wanted) {
     const auto reach =
@@ -99,7 +122,7 @@ class DirectionalSampler {
     const Vector<Real> origin = Vector<Real>::Zero(limit_state_.size());
     std::vector<Line<Real>> rays;
     for (std::size_t left = sums_.round_size(wanted); left > 0; --left) {
-      Random random = random_.split(2 + drawn_++);
+      Random random = random_.split(3 + drawn_++);
       Vector<Real> direction(origin.size());
       random.fill_normal(std::span<Real>(direction.data(), static_cast<std::size_t>(direction.size())));
       Line<Real>& ray = rays.emplace_back(origin, direction.normalized(), 0, reach);

@@ -19,6 +19,7 @@
 
 #include "invrel/reliability/lines/line_sums.hpp"
 #include "invrel/reliability/sampling/importance_sampler.hpp"
+#include "invrel/reliability/verification/plausible_range.hpp"
 
 namespace invrel::detail {
 
@@ -42,6 +43,11 @@ struct LineSamplingTuning {
   static constexpr Real depth = 4;
   /// The spacing of a scan. Wider counts thin stretches by fewer hits; narrower costs calls.
   static constexpr Real spacing = Real(0.75);
+  /// For a black box of more variables, FORM's check takes more runs than the lines do. It is then made only
+  /// if an axis shows unexplained failure at `far_factor` times beta. Nearer misses a mode; further meets
+  /// curvature.
+  static constexpr Index max_checked_size = 12;
+  static constexpr Real far_factor = 4;
   /// Without design points, subset simulation finds the event with this many points a level, given this
   /// budget.
   static constexpr Index search_points = 1'000;
@@ -97,12 +103,44 @@ class LineSampler {
     long double weight = 1;
   };
 
+  SamplingCentres<Real> find_centres() {
+    const auto by_form = [this](Verify verify) {
+      return SamplingCentres<Real>(limit_state_.context(), limit_state_.event(), name_, verify,
+                                   limit_state_.sign());
+    };
+    if (limit_state_.direct()) return by_form(search_effort(limit_state_));
+    const Verify asked = limit_state_.context().options().verify;
+    if (asked != Verify::probe || limit_state_.size() <= Tuning::max_checked_size) return by_form(asked);
+    SamplingCentres<Real> unchecked = by_form(Verify::none);
+    return unchecked.complete() && explains_far_points(unchecked) ? unchecked : by_form(asked);
+  }
+
+  /// Whether no end of an axis of u is in the event, unless it lies beyond the plane of a centre.
+  bool explains_far_points(const SamplingCentres<Real>& centres) {
+    const Index n = limit_state_.size();
+    const PlausibleRange<Real> range(limit_state_.context().transform, centres.distance(),
+                                     Tuning::far_factor * std::max(centres.distance(), Real(2)));
+    const ProbeScope<Real> probing(limit_state_.context().runner);
+    for (Index first = 0; first < n; first += BatchTuning::max_tasks) {
+      Matrix<Real> ends(n, 2 * std::min(BatchTuning::max_tasks, n - first));
+      for (Index j = 0; j < ends.cols(); ++j) {
+        const Vector<Real> direction = Real(j % 2 == 0 ? 1 : -1) * Vector<Real>::Unit(n, first + j / 2);
+        ends.col(j) = range.reach(direction) * direction;
+      }
+      const std::vector<Real> scores = limit_state_.scores(ends);
+      for (Index j = 0; j < ends.cols(); ++j) {
+        const auto explains = [&](const Vector<Real>& centre) {
+          return centre.dot(ends.col(j)) >= centre.squaredNorm();
+        };
+        if (!(scores[j] > 0) && std::none_of(centres.points().begin(), centres.points().end(), explains))
+          return false;
+      }
+    }
+    return true;
+  }
+
   void find_axes() {
-    // A black box's lines take fewer runs than the thorough check would.
-    const Verify verify =
-        limit_state_.direct() ? search_effort(limit_state_) : limit_state_.context().options().verify;
-    SamplingCentres<Real> centres(limit_state_.context(), limit_state_.event(), name_, verify,
-                                  limit_state_.sign());
+    SamplingCentres<Real> centres = find_centres();
     if (!centres.complete() && limit_state_.affordable() >= Tuning::search_budget) {
       SubsetLevels<Real> levels(limit_state_, Tuning::search_points);
       levels.pilot_run(random_.split(1));

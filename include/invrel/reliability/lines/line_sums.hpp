@@ -26,6 +26,8 @@ struct LineSumsTuning {
   /// The standard error is believed from this many effective lines, (sum p)^2 / sum p^2. Fewer give intervals
   /// that are too narrow; more cost calls where the lines agree.
   static constexpr long double min_effective = 30;
+  /// "Much less" than a known mean square is by this factor. Lower takes its own error for a missed region.
+  static constexpr long double shortfall = 2;
   /// The most coordinates of the lines that advance together. More take memory; fewer leave workers idle.
   static constexpr Index max_coordinates = 200'000;
   /// It gives up after this many lines with a NaN, if those outweigh the event.
@@ -89,12 +91,15 @@ class LineSums {
     return sums_.undefined >= Tuning::max_undefined && sums_.undefined_weights > sums_.weights;
   }
 
-  [[nodiscard]] ProbabilityEstimate estimate() const {
+  /// `known_square` is the mean of p_j^2 from elsewhere. It counts if the lines so far show much less.
+  [[nodiscard]] ProbabilityEstimate estimate(long double known_square = 0) const {
     if (sums_.samples < 2) return {};
     const auto n = static_cast<long double>(sums_.samples);
     ProbabilityEstimate result{sums_.samples, std::max(sums_.weights / n, 0.0L)};
     result.undefined = sums_.undefined_weights / n;
-    result.error = std::hypot(std::sqrt(std::max(sums_.squares / n - square(result.p), 0.0L) / (n - 1)),
+    const long double mean_square =
+        known_square > Tuning::shortfall * sums_.squares / n ? known_square : sums_.squares / n;
+    result.error = std::hypot(std::sqrt(std::max(mean_square - square(result.p), 0.0L) / (n - 1)),
                               Tuning::root_error * tolerance_ * std::min(result.p, 1 - result.p));
     result.reliable = result.p > 0 && square(sums_.weights) >= Tuning::min_effective * sums_.squares;
     result.upper = std::min(result.p + zero_count_bound / n, 1.0L);

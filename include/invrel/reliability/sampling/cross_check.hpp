@@ -38,7 +38,11 @@ class CrossCheck {
     Sampler<Real> sampler(limit_state, centres.density(), random);
     sampler.extend(Tuning::samples);
     found_ = sampler.estimate();
+    density_ = sampler.density();
   }
+
+  [[nodiscard]] const ProbabilityEstimate& found() const { return found_; }
+  [[nodiscard]] const NormalMixture<Real>& density() const { return density_; }
 
   /// Whether it found clearly more than `estimate`.
   [[nodiscard]] bool exceeds(const ProbabilityEstimate& estimate) const {
@@ -60,6 +64,7 @@ class CrossCheck {
 
  private:
   ProbabilityEstimate found_;
+  NormalMixture<Real> density_;
 };
 
 }  // namespace invrel::detail

@@ -87,6 +87,9 @@ bool follow_irregular_model(DesignPointContext<Real>& search) {
     state.curvature.clear();
     if (search.converged()) return true;
     if (moved > state.at.angle_error) continue;
+    // The model's point comes from values alone, which place it no better than differences would.
+    state.at.angle_error =
+        std::max(state.at.angle_error, angle_tolerance(search.limit_state.context().options().tolerance));
     take_corner_gradient(search.limit_state, state.at, model);
     if (search.converged()) return true;
     if (moved <= state.at.distance_tolerance) return false;

@@ -42,10 +42,10 @@ class HistoryFigures {
   }
 
   [[gnu::cold]] void draw() const {
-    draw_indices();
+    if (!problem().calibrates) draw_indices();  // a calibration has a plot of its own for them
     if (extra_column("answer") != 0) {
       draw_answers();
-    } else if (!sampled_ || (extra_column("best") != 0 && !problem().has_cost())) {
+    } else if ((!sampled_ && !problem().calibrates) || (extra_column("best") != 0 && !problem().has_cost())) {
       draw_column(cost_ + 1, "residual", "How far the design missed the targets, in units of beta.");
     }
     if (sampled_ && unknowns_ >= 2) draw_samples();
