@@ -1,6 +1,8 @@
-// Monte Carlo on the timber beam's deflection, which fails often enough for the estimates to be compared.
+// Monte Carlo on the timber beam's deflection, which fails often enough for the estimates to be compared, and
+// on the sag of the ten-bar truss.
 #include <invrel/invrel.hpp>
 
+#include "../examples/truss.hpp"
 #include "harness.hpp"
 #include "support/timber.hpp"
 
@@ -10,6 +12,7 @@ using namespace invrel;
 namespace {
 
 constexpr std::size_t samples = 1'000'000;
+constexpr std::size_t truss_samples = 200'000;
 
 auto sample_deflection(int threads) {
   const testing::Timber beam;
@@ -22,7 +25,24 @@ auto sample_deflection(int threads) {
   };
 }
 
+auto sample_truss(bool as_black_box) {
+  const examples::Truss truss;
+  const LimitState sag =
+      as_black_box ? LimitState(black_box(truss.sag_margin())) : LimitState(truss.sag_margin());
+  return [model = truss.model, sag] {
+    const SamplingResult result = monte_carlo(model, sag, {.max_evaluations = truss_samples, .cov = 1e-6});
+    return Answer{result.interval().lower, result.interval().upper};
+  };
+}
+
 const Declare sampling[] = {
+    Workload{"sampling/truss", [] { return sample_truss(false); }, truss_samples, 10},
+    Workload{"sampling/truss_black_box", [] { return sample_truss(true); }, truss_samples, 10},
+    Row{.place = 62,
+        .title = "Monte Carlo on the ten-bar truss as a generic lambda, a sample; as a black box",
+        .ours = "sampling/truss",
+        .beside = "sampling/truss_black_box",
+        .faster = true},
     Workload{"sampling/one_thread", [] { return sample_deflection(1); }, samples, 10},
     Workload{"sampling/one_thread_wall", [] { return sample_deflection(1); }, samples, 10, true},
     Workload{"sampling/two_threads_wall", [] { return sample_deflection(2); }, samples, 10, true},

@@ -47,15 +47,28 @@ class Truss {
     }
   }
 
-  /// One run of the solver: the stress in each bar, and the sag of the tip.
-  void analyse(const invrel::Point& x, invrel::Responses& r) const {
-    Eigen::Matrix<double, 8, 8> stiffness = Eigen::Matrix<double, 8, 8>::Zero();
-    for (const Bar& bar : bars)
-      stiffness += x[young] * x[bar.area] / length(bar) * stretch(bar) * stretch(bar).transpose();
-    Freedoms force = Freedoms::Zero();
+  /// The stiffness solve. It works on plain numbers in a black box, and on Numbers in a generic lambda.
+  auto displacements(const auto& x) const {
+    using Scalar = decltype(x[young] + 0);
+    Eigen::Matrix<Scalar, 8, 8> stiffness = Eigen::Matrix<Scalar, 8, 8>::Zero();
+    for (const Bar& bar : bars) {
+      const Freedoms direction = stretch(bar);
+      stiffness += (x[young] * x[bar.area] / length(bar) * direction) * direction.transpose();
+    }
+    Eigen::Matrix<Scalar, 8, 1> force = Eigen::Matrix<Scalar, 8, 1>::Zero();
     force[sag_of(3)] = x[inner_load];
     force[sag_of(5)] = x[tip_load];
-    const Freedoms displacement = stiffness.llt().solve(force);
+    return stiffness.llt().solve(force).eval();
+  }
+
+  /// The sag of the tip as a limit state of its own.
+  [[nodiscard]] auto sag_margin() const {
+    return [*this](const auto& x) { return allowed_sag - displacements(x)[sag_of(5)]; };
+  }
+
+  /// One run of the solver: the stress in each bar, and the sag of the tip.
+  void analyse(const invrel::Point& x, invrel::Responses& r) const {
+    const Freedoms displacement = displacements(x);
     for (const Bar& bar : bars) r[bar.name] = x[young] * stretch(bar).dot(displacement) / length(bar);
     r["sag"] = displacement[sag_of(5)];
   }

@@ -38,6 +38,8 @@ struct Ratio {
   long double cov = 0;         ///< and its relative error.
   long double goal_share = 1;  ///< Of Options::cov, what this estimate may use.
   bool complement = false;     ///< The quotient is 1 - pf.
+  /// The estimates of one analysis draw from different streams, so that their errors are independent.
+  std::uint64_t stream = 0;
 };
 
 template <RealNumber Real>

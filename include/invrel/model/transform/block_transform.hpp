@@ -41,7 +41,8 @@ class BlockTransform {
   }
 
   /// `u` holds `points` points, one after another. Threads may call this at once, each with its own block.
-  void map(const Real* u, Index points, Workspace& block) const {
+  /// If `wanted` has a flag for each slot, the other variables may be left as they were.
+  void map(const Real* u, Index points, Workspace& block, const std::vector<bool>& wanted = {}) const {
     const Index n = transform_->size();
     const Index slots = transform_->slots();
     while (count(block.values) < points * slots)
@@ -56,7 +57,9 @@ class BlockTransform {
       for (Index j = 0; j < points; ++j) block.transform->copula().correlate(block.z.data() + j * n);
     }
     const Real* const z = correlated ? block.z.data() : u;
-    for (Index i = 0; i < n; ++i) map_row(rows_[i], {z + i, n}, points, block);
+    for (Index i = 0; i < n; ++i) {
+      if (wanted.empty() || wanted[rows_[i].slot]) map_row(rows_[i], {z + i, n}, points, block);
+    }
   }
 
  private:

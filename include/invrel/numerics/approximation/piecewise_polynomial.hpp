@@ -15,15 +15,6 @@
 
 namespace invrel::detail {
 
-/// Every `step`th element of an array.
-template <class T>
-struct Strided {
-  T* first;
-  Index step;
-
-  T& operator[](Index j) const { return first[j * step]; }
-};
-
 template <RealNumber Real>
 struct PiecewiseTuning {
   /// The cells cover |z| up to this. Less calls f more often in the tails; more takes longer to build.
@@ -93,7 +84,7 @@ class PiecewisePolynomial {
   static constexpr int terms = 8;  ///< polynomial() is written out for this many.
 
   /// The even and the odd terms run side by side, as the two lanes of a vector register.
-  static Real polynomial(const Real* c, Real t) {
+  [[gnu::always_inline]] static Real polynomial(const Real* c, Real t) {
     using Pair = Eigen::Array<Real, 2, 1>;
     const Real tt = t * t;
     const Pair sums =

@@ -48,7 +48,7 @@ class BranchAndBound {
   using Tuning = BranchAndBoundTuning<Real>;
 
  public:
-  /// The most nodes times inputs. Their slope forms take 64 MB.
+  /// The most nodes times inputs. Their slope forms take 72 MB.
   static constexpr std::size_t max_terms = 2'000'000;
 
   /// The inputs of `graph` are elements of u. A box that holds `hint` is expanded about it.

@@ -19,6 +19,24 @@
 
 namespace invrel::detail {
 
+/// The result of an operation that has two operands.
+template <RealNumber Real>
+[[gnu::always_inline]] inline Real binary_value(Operation operation, Real a, Real b) {
+  using enum Operation;
+  // clang-format off
+  switch (operation) {
+    case add:      return a + b;
+    case subtract: return a - b;
+    case multiply: return a * b;
+    case divide:   return a / b;
+    case power:    return power_value(a, b);
+    case min:      return std::isnan(b) ? b : std::min(a, b);
+    case max:      return std::isnan(b) ? b : std::max(a, b);
+    default:       return b > 0 ? a : not_a_number<Real>;  // where_positive
+  }
+  // clang-format on
+}
+
 template <RealNumber Real>
 struct Vertex {
   Operation operation = Operation::constant;
@@ -79,22 +97,10 @@ class Graph {
 
   /// The operation of `node` on other operands.
   [[nodiscard]] Real evaluate(Node node, Real a, Real b) const {
-    using enum Operation;
-    // clang-format off
-    switch (vertices_[node].operation) {
-      case constant:       return vertices_[node].value;
-      case add:            return a + b;
-      case subtract:       return a - b;
-      case multiply:       return a * b;
-      case divide:         return a / b;
-      case power:          return power_value(a, b);
-      case min:            return b < a || std::isnan(b) ? b : a;
-      case max:            return b > a || std::isnan(b) ? b : a;
-      case where_positive: return b > 0 ? a : not_a_number<Real>;
-      case map:            return function(node).value(a);
-      default:             return unary_value(vertices_[node].operation, a);
-    }
-    // clang-format on
+    const Operation operation = vertices_[node].operation;
+    if (operation == Operation::constant) return vertices_[node].value;
+    if (operand_count(operation) == 2) return binary_value(operation, a, b);
+    return operation == Operation::map ? function(node).value(a) : unary_value(operation, a);
   }
 
   /// Fills `values` for all nodes, where input i has the value inputs[i].

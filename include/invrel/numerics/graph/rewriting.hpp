@@ -1,6 +1,8 @@
-// Copies of a formula: into another graph, with some nodes replaced, or with its repeated parts merged.
+// Copies of a formula: into another graph, with some nodes replaced, or made shorter.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -72,13 +74,25 @@ bool same_formula(const Graph<Real>& a, const Graph<Real>& b) {
   return formula_hashes(a).back() == formula_hashes(b).back();
 }
 
+/// Gives a trace the graph `to`, into which its output and the operands of its guards are copied.
+template <RealNumber Real>
+void rewrite(Trace<Real>& trace, Graph<Real>& to, const Replacement& replace) {
+  std::vector<Node> outputs{trace.output};
+  for (const Guard& guard : trace.guards) outputs.insert(outputs.end(), {guard.a, guard.b});
+  outputs = copy_nodes<Real>(trace.graph, outputs, to, replace);
+  trace.graph = std::move(to);
+  trace.output = outputs.front();
+  for (std::size_t k = 0; k < trace.guards.size(); ++k) {
+    trace.guards[k].a = outputs[2 * k + 1];
+    trace.guards[k].b = outputs[2 * k + 2];
+  }
+}
+
 /// Makes one node of each part that the lambda computed more than once, and drops the unused ones. Intervals
 /// then see that (a - b) (a - b) is a square.
 template <RealNumber Real>
 void merge_repeats(Trace<Real>& trace) {
   const std::vector<std::uint64_t> hashes = formula_hashes(trace.graph);
-  std::vector<Node> outputs{trace.output};
-  for (const Guard& guard : trace.guards) outputs.insert(outputs.end(), {guard.a, guard.b});
   Graph<Real> merged;
   std::unordered_map<std::uint64_t, Node> known(trace.graph.size());
   const auto find_or_add = [&](Node node, Node a, Node b) -> std::optional<Node> {
@@ -91,13 +105,39 @@ void merge_repeats(Trace<Real>& trace) {
                       other.index == vertex.index && other.value == vertex.value;
     return same ? place : place = merged.append(vertex);
   };
-  outputs = copy_nodes<Real>(trace.graph, outputs, merged, find_or_add);
-  trace.graph = std::move(merged);
-  trace.output = outputs.front();
-  for (std::size_t k = 0; k < trace.guards.size(); ++k) {
-    trace.guards[k].a = outputs[2 * k + 1];
-    trace.guards[k].b = outputs[2 * k + 2];
-  }
+  rewrite(trace, merged, find_or_add);
+}
+
+/// Makes a constant of all that is not random, drops the operations with 0 and 1 that a sparse matrix is full
+/// of, and writes small powers as products. 0 a is 0 only while a is finite, so that becomes a guard.
+template <RealNumber Real>
+void fold_constants(Trace<Real>& trace) {
+  using enum Operation;
+  Graph<Real> folded;
+  std::vector<Node> cancelled;
+  const auto is = [&](Node node, Real value) { return !folded[node].random && folded[node].value == value; };
+  const auto fold = [&](Node node, Node a, Node b) -> std::optional<Node> {
+    const Operation operation = trace.graph[node].operation;
+    if (operation == input && trace.graph[node].random) return std::nullopt;
+    if (!folded[a].random && !folded[b].random) return folded.constant(trace.graph[node].value);
+    if ((operation == add || operation == multiply) && !folded[a].random) std::swap(a, b);
+    if ((operation == add || operation == subtract) && is(b, 0)) return a;
+    if ((operation == multiply || operation == divide || operation == power) && is(b, 1)) return a;
+    if (operation == multiply && is(b, 0) && std::isfinite(folded[a].value)) {
+      cancelled.push_back(a);
+      return 0;
+    }
+    if (operation != power || !(is(b, 2) || is(b, 3) || is(b, 4))) return std::nullopt;
+    const Node square = folded.add(multiply, a, a);
+    return is(b, 2) ? square : folded.add(multiply, square, is(b, 3) ? a : square);
+  };
+  rewrite(trace, folded, fold);
+  std::erase_if(trace.guards, [&](const Guard& guard) {
+    return !trace.graph[guard.a].random && !trace.graph[guard.b].random;
+  });
+  std::ranges::sort(cancelled);
+  cancelled.erase(std::unique(cancelled.begin(), cancelled.end()), cancelled.end());
+  for (const Node node : cancelled) trace.guards.push_back({finite, node, 0, true});
 }
 
 }  // namespace invrel::detail

@@ -13,7 +13,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <iterator>
 #include <span>
 #include <vector>
 
@@ -34,25 +33,29 @@ class SlopeForms {
         ball_(ball),
         forms_(graph.size()),
         terms_(graph.size() * axes.size()),
+        axis_lists_(terms_.size()),
         offsets_(axes.size()),
         slopes_(2 * axes.size()) {
     for (Node node = 0; node < graph.size(); ++node) {
       const Vertex<Real>& vertex = graph[node];
       Form& form = forms_[node];
+      Node* const list = axis_lists_.data() + node * dimension_;
       if (vertex.operation == Operation::input) {
-        form.axes = {static_cast<Node>(std::find(axes.begin(), axes.end(), vertex.index) - axes.begin())};
-        term(node, form.axes.front()).linear = 1;
+        *list = static_cast<Node>(std::find(axes.begin(), axes.end(), vertex.index) - axes.begin());
+        form.axes = {list, 1};
+        term(node, *list).linear = 1;
       } else if (vertex.random) {
-        const std::vector<Node>& a = forms_[vertex.a].axes;
-        const std::vector<Node>& b = forms_[vertex.b].axes;
-        form.axes.reserve(std::min(a.size() + b.size(), dimension_));
-        std::set_union(a.begin(), a.end(), b.begin(), b.end(), std::back_inserter(form.axes));
+        const std::span<const Node> a = forms_[vertex.a].axes;
+        const std::span<const Node> b = forms_[vertex.b].axes;
+        form.axes = {list, std::set_union(a.begin(), a.end(), b.begin(), b.end(), list)};
       } else {
         form.centre = form.range =
             graph.is_constant(node) ? vertex.value : range_of(graph, node, range(vertex.a), range(vertex.b));
       }
     }
   }
+  SlopeForms(const SlopeForms&) = delete;
+  SlopeForms& operator=(const SlopeForms&) = delete;
 
   /// Only points at which `node` lies in `limits` are of interest.
   void limit(Node node, I limits) {
@@ -131,9 +134,9 @@ class SlopeForms {
   struct Form {
     I centre, range;
     I limits{-infinity<Real>, infinity<Real>};
-    std::vector<Node> axes;  ///< The sides that it depends on; the terms of the others stay zero.
-    std::size_t box = 0;     ///< The box that it was last enclosed on.
-    Node cause = 0;          ///< The operand for whose sake it is undefined, or has a wide C; or 0.
+    std::span<const Node> axes;  ///< The sides that it depends on; the terms of the others stay zero.
+    std::size_t box = 0;         ///< The box that it was last enclosed on.
+    Node cause = 0;              ///< The operand for whose sake it is undefined, or has a wide C; or 0.
     bool tightened = false;
   };
 
@@ -264,6 +267,9 @@ class SlopeForms {
     }
   }
 
+  /// The range of a function node where its operand lies in x.
+  [[nodiscard]] I values_on(Node node, I x) const { return range_of(*graph_, node, x, I(0)); }
+
   void enclose_function(Node node) {
     const Vertex<Real>& vertex = (*graph_)[node];
     const I centre = forms_[vertex.a].centre;
@@ -272,7 +278,7 @@ class SlopeForms {
       over = expand(*graph_, node, hull(range(vertex.a), centre));
     const I x = range(vertex.a);
     const bool central = x.lower <= centre.lower && centre.upper <= x.upper;
-    const I values = central ? over.value : expand(*graph_, node, x).value;
+    const I values = central ? over.value : values_on(node, x);
     Form& form = forms_[node];
     if (is_step(vertex.operation) && values.width() > 0) {
       scale(node, vertex.a, 1);
@@ -294,7 +300,7 @@ class SlopeForms {
     const Form& operand = forms_[(*graph_)[node].a];
     const auto to = [&](Real x) {
       const I d = x - operand.centre;
-      const I exact = (expand(*graph_, node, I(x)).value - at.value - at.slope * d) / square(d);
+      const I exact = (values_on(node, x) - at.value - at.slope * d) / square(d);
       return tighten(over.curvature / 2, d.contains(0) && d.magnitude() == 0 ? at.curvature / 2 : exact);
     };
     return over.monotone_curvature ? hull(to(operand.range.lower), to(operand.range.upper))
@@ -303,7 +309,7 @@ class SlopeForms {
 
   /// Adds factor (v - v(c))^2, where v is the node's operand.
   void add_square(Node node, I factor) {
-    const std::vector<Node>& axes = forms_[node].axes;
+    const std::span<const Node> axes = forms_[node].axes;
     I* const s = slopes_.data();
     const Real spread = take_slopes(node, (*graph_)[node].a, s);
     for (const Node i : axes) {
@@ -347,7 +353,8 @@ class SlopeForms {
   std::size_t dimension_;
   Ball<Real> ball_;
   std::vector<Form> forms_;
-  std::vector<Term> terms_;  ///< A row for each node.
+  std::vector<Term> terms_;       ///< A row for each node,
+  std::vector<Node> axis_lists_;  ///< and one for its Form::axes.
   const Sides<Real>* sides_ = nullptr;
   std::size_t box_ = 0;
   std::vector<I> offsets_;

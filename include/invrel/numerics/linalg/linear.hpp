@@ -58,4 +58,13 @@ std::span<const Real> span_of(const Vector<Real>& v) {
   return {v.data(), static_cast<std::size_t>(v.size())};
 }
 
+/// Every `step`th element of an array.
+template <class T>
+struct Strided {
+  T* first;
+  Index step;
+
+  T& operator[](Index j) const { return first[j * step]; }
+};
+
 }  // namespace invrel::detail

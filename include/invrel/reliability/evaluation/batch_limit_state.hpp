@@ -19,6 +19,7 @@
 #include "invrel/model/transform/block_transform.hpp"
 #include "invrel/numerics/probability/random.hpp"
 #include "invrel/reliability/evaluation/context.hpp"
+#include "invrel/reliability/evaluation/replayed_formula.hpp"
 
 namespace invrel::detail {
 
@@ -46,6 +47,9 @@ struct BatchTuning {
   static constexpr Index min_task_points = 16;
   /// Blocks in one batch of a black box's runs. Fewer leave workers idle between batches; more take memory.
   static constexpr Index blocks_per_batch = 16;
+  /// Formulas are replayed only on blocks of so many points. Fewer leave lanes idle, and test the graphs
+  /// less.
+  static constexpr Index min_replayed_points = 32;
 };
 
 template <RealNumber Real>
@@ -57,6 +61,7 @@ class BatchLimitState {
   struct Work {
     typename BlockTransform<Real>::Workspace block;
     ReadLog reads;
+    typename ReplayedFormula<Real>::Work replay;
   };
 
   BatchLimitState(Context<Real>& context, SharedLimitState<Real> g, const std::string& name)
@@ -126,7 +131,9 @@ class BatchLimitState {
   /// Makes the event the one that leaves out the origin, so that lines lead into it. Returns the score there.
   Real face_away_from_origin() {
     sign_ = 1;
+    const bool cached = std::exchange(cached_, true);  // a search for design points needs this run too
     const Real g = scores(Matrix<Real>::Zero(size(), 1)).front();
+    cached_ = cached;
     if (g <= 0) sign_ = -1;
     return signed_score(g);
   }
@@ -143,6 +150,7 @@ class BatchLimitState {
   /// `likelihoods` gets the factor by which they weigh each.
   void take_scores(const Real* u, Index points, Real* values, std::vector<long double>* likelihoods) const {
     if (likelihoods != nullptr) likelihoods->resize(weighted() ? points : 0);
+    if (!weighted() && modes() == 1 && sign_ > 0) return;
     for (Index j = 0; j < points; ++j) {
       const long double factor = weighted() ? likelihood(u + j * size(), values + j * modes()) : 1;
       if (weighted() && likelihoods != nullptr)
@@ -155,8 +163,31 @@ class BatchLimitState {
   [[nodiscard]] bool direct() const { return sources_.empty(); }
   /// The values of the modes, point after point, on this thread. The caller does count_calls().
   void evaluate(const Real* u, Index points, Work& work, Real* values) const {
-    transform_.map(u, points, work.block);
-    apply_modes(points, work, nullptr, values);
+    transform_.map(u, points, work.block, replayed_slots_);
+    bool all_mapped = replayed_slots_.empty();
+    for (Index i = 0; i < modes(); ++i) {
+      const Strided<Real> out{values + i, modes()};
+      modes_[i].replay.apply(work.block.values.data(), count(keys()), points, out, work.replay);
+      if (!work.replay.pending.empty() && !std::exchange(all_mapped, true))
+        transform_.map(u, points, work.block);
+      call_mode(modes_[i], work, nullptr, out);
+    }
+  }
+
+  /// From now on, replays the graphs of the formulas where it can. `u` is a block of points like those to
+  /// come.
+  void record_formulas(const Real* u) {
+    if (context_->options().verify == Verify::none || block_size() < Tuning::min_replayed_points) return;
+    transform_.map(u, block_size(), work_.block);
+    if (!work_.block.unmapped.empty()) return;
+    work_.reads = ReadLog(keys().size());
+    replayed_slots_.resize(keys().size());
+    for (Mode& mode : modes_) {
+      mode.replay = {mode.g->active, {work_.block.values.data(), keys(), &work_.reads}, block_size()};
+      mode.replay.mark_slots(replayed_slots_);
+    }
+    if (std::ranges::any_of(modes_, [](const Mode& mode) { return mode.replay.empty(); }))
+      replayed_slots_.clear();
   }
 
   /// How many of `items` go in one task: at least `min_size`, and all where there is one worker.
@@ -170,6 +201,7 @@ class BatchLimitState {
     const LimitStateData<Real>* g;
     Index first_response;  ///< Of its source, among those of one point; -1 for a formula.
     Real unit = 1;
+    ReplayedFormula<Real> replay{};
   };
   struct NamedSource {
     std::shared_ptr<const Source<Real>> source;
@@ -245,7 +277,11 @@ class BatchLimitState {
                responses.data() + j * responses_per_point_ + named.first_response);
       }
     };
-    const auto apply = [&] { apply_modes(points, work_, responses.data(), values); };
+    const auto apply = [&] {
+      work_.replay.expect(points);
+      for (Index i = 0; i < modes(); ++i)
+        call_mode(modes_[i], work_, responses.data(), {values + i, modes()});
+    };
     if (!cached_) {
       for_each_run([&](const NamedSource& named, const Real* x, Real* out) {
         batch_.add(*named.source, named.name, x, out);
@@ -268,25 +304,22 @@ class BatchLimitState {
     return unmapped.empty() || std::find(unmapped.begin(), unmapped.end(), point) == unmapped.end();
   }
 
-  void apply_modes(Index points, Work& work, const Real* responses, Real* values) const {
-    if (work.reads.count() == 0) work.reads = ReadLog(keys().size());
-    for (Index i = 0; i < modes(); ++i) {
-      const auto [g, first_response, unit] = modes_[i];
-      const Strided<Real> out{values + i, modes()};
-      View<Real> view{work.block.values.data(), keys(), &work.reads};
-      for (Index j = 0; j < points; ++j, view.values += view.keys.size()) {
-        Real& value = out[j];
-        if (!mapped(work, j)) {
-          value = not_a_number<Real>;
-        } else if (first_response < 0) {
-          value = untaped_value(g->active(ActivePoint<Real>(view, false)));
-        } else {
-          const std::span<const Real> own(responses + j * responses_per_point_ + first_response,
-                                          g->source->responses);
-          value = g->combine ? g->combine(BasicPoint<Real>(view), own) : own[0];
-        }
+  /// Gives a mode's value at each pending point, and NaN at each that has no x.
+  void call_mode(const Mode& mode, Work& work, const Real* responses, Strided<Real> out) const {
+    if (work.reads.count() == 0 && !work.replay.pending.empty()) work.reads = ReadLog(keys().size());
+    const LimitStateData<Real>& g = *mode.g;
+    for (const Index j : work.replay.pending) {
+      if (!mapped(work, j)) continue;
+      const View<Real> view{work.block.values.data() + j * count(keys()), keys(), &work.reads};
+      if (mode.first_response < 0) {
+        out[j] = untaped_value(g.active(ActivePoint<Real>(view, false)));
+      } else {
+        const std::span<const Real> own(responses + j * responses_per_point_ + mode.first_response,
+                                        g.source->responses);
+        out[j] = g.combine ? g.combine(BasicPoint<Real>(view), own) : own[0];
       }
     }
+    for (const Index j : work.block.unmapped) out[j] = not_a_number<Real>;
   }
 
   Context<Real>* context_;
@@ -299,6 +332,7 @@ class BatchLimitState {
   Index responses_per_point_ = 0;
   Index event_modes_ = 0;  ///< The others are readings.
   Real sign_ = 1;
+  std::vector<bool> replayed_slots_;  ///< Those that the graphs read; empty unless every mode has some.
   /// One analysis never draws a point twice, so it bypasses the cache. The rounds of a design share their
   /// seed.
   bool cached_ = context_->runner.nested();

@@ -55,7 +55,7 @@ class ConditionalSampling {
     if (evidence_->readings > 0) prepare_readings(*record);
     const UpdateScope<Real> scope(*context_, update_);
     SamplingData<Real> chance;
-    chance.ratio = Ratio{.goal_share = Tuning::evidence_share};
+    chance.ratio = Ratio{.goal_share = Tuning::evidence_share, .stream = 1};
     sample_weighted(evidence_->survivals, chance);
     if (chance.status != Status::ok) return refuse(chance, result);
     if (evidence_->survivals) record->survival_chance = std::min(chance.pf / typical_likelihood, 1.0L);
@@ -63,7 +63,8 @@ class ConditionalSampling {
     const bool weighted = evidence_->readings > 0;
     if (weighted && weighing_ == Weighing::none) result.method = "Importance sampling";
     for (const bool complement : {false, true}) {
-      result.ratio = Ratio{chance.pf / (weighted ? 1 : typical_likelihood), chance.cov, 1, complement};
+      result.ratio = Ratio{chance.pf / (weighted ? 1 : typical_likelihood), chance.cov, 1, complement,
+                           complement ? 2U : 0U};
       result.trace.clear();
       result.warnings.clear();
       const SharedLimitState<Real>& event = complement ? evidence_->safety : evidence_->failure;

@@ -53,7 +53,7 @@ class DirectionalSampler {
         stopping_rule_(limit_state_, result),
         sums_(limit_state_, stopping_rule_),
         result_(&result),
-        random_(context.options().seed) {}
+        random_(stopping_rule_.random()) {}
 
   void run() {
     if (limit_state_.modes() > 1) limit_state_.calibrate(random_.split(0));

@@ -18,7 +18,7 @@ class CrudeSampler {
       : limit_state_(context, g, name), stopping_rule_(limit_state_, result), result_(&result) {}
 
   void run() {
-    Sampler<Real> sampler(limit_state_, {}, Random(limit_state_.context().options().seed));
+    Sampler<Real> sampler(limit_state_, {}, stopping_rule_.random());
     bool clear = false;
     const ProbabilityEstimate estimate = sampler.run(stopping_rule_, [&](const ProbabilityEstimate& so_far) {
       clear = so_far.p == 0 && result_->interval.upper < result_->sufficient_pf / clearance;

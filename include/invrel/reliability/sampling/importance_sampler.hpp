@@ -72,7 +72,7 @@ class ImportanceSampler {
         limit_state_(context, g, name),
         stopping_rule_(limit_state_, result),
         result_(&result),
-        random_(context.options().seed) {}
+        random_(stopping_rule_.random()) {}
 
   void run() {
     limit_state_.calibrate(next_stream());

@@ -36,6 +36,8 @@ struct SamplerTuning {
   static constexpr std::size_t min_weighted_hits = 30;
   /// It gives up after this many NaN, if they outweigh the hits. Fewer may do so by chance; more waste calls.
   static constexpr std::size_t max_undefined = 400;
+  /// From so many samples on, formulas are replayed. Recording and testing them costs some hundreds of calls.
+  static constexpr std::size_t replay_samples = 16'384;
 };
 
 /// Sums over samples. It travels between workers as plain bytes.
@@ -171,6 +173,11 @@ class Sampler {
   /// Where g is cheap, drawing and mapping are most of the work, so the workers do those too.
   std::vector<WeightSums> draw_in_tasks(Index points) {
     limit_state_->count_calls(points);
+    if (sums_.samples + points >= Tuning::replay_samples && !std::exchange(recorded_, true)) {
+      std::vector<Real> u(block_size_ * limit_state_->size());
+      draw(next_block_, u.data());
+      limit_state_->record_formulas(u.data());
+    }
     const Index blocks = (points + block_size_ - 1) / block_size_;
     const Index per_task = limit_state_->task_size(blocks, 1);
     const Index tasks = (blocks + per_task - 1) / per_task;
@@ -215,6 +222,7 @@ class Sampler {
   Random random_;
   Index block_size_;
   Index next_block_ = 0;
+  bool recorded_ = false;
   WeightSums sums_;
 };
 

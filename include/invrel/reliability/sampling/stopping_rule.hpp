@@ -87,6 +87,11 @@ class StoppingRule {
   StoppingRule(const BatchLimitState<Real>& limit_state, SamplingData<Real>& result)
       : limit_state_(&limit_state), result_(&result) {}
 
+  /// The random numbers of this estimate.
+  [[nodiscard]] Random random() const {
+    const Random seeded(options().seed);
+    return result_->ratio && result_->ratio->stream != 0 ? seeded.split(~result_->ratio->stream) : seeded;
+  }
   /// The coefficient of variation to reach.
   [[nodiscard]] long double goal() const {
     return options().cov.value_or(Tuning::default_cov) * (result_->ratio ? result_->ratio->goal_share : 1);
@@ -167,7 +172,7 @@ class StoppingRule {
   /// Given evidence, the probability that the sampler's limit state fails, over the chance of the evidence.
   [[nodiscard]] ProbabilityEstimate conditional(ProbabilityEstimate estimate) const {
     if (!result_->ratio) return estimate;
-    const auto [divisor, cov, share, complement] = *result_->ratio;
+    const auto [divisor, cov, share, complement, stream] = *result_->ratio;
     if (limit_state_->sign() < 0) {
       estimate.p = 1 - estimate.p;
       estimate.lower = 1 - std::exchange(estimate.upper, 1 - estimate.lower);

@@ -56,7 +56,7 @@ class SubsetSampler {
         limit_state_(context, g, name),
         stopping_rule_(limit_state_, result),
         result_(&result),
-        random_(options().seed) {}
+        random_(stopping_rule_.random()) {}
 
   void run() {
     limit_state_.calibrate(random_.split(0));
