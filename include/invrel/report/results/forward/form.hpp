@@ -9,7 +9,7 @@
 #include "invrel/reliability/evaluation/data_derivatives.hpp"
 #include "invrel/reliability/first_order/form_data.hpp"
 #include "invrel/report/render/plot.hpp"
-#include "invrel/report/results/evidence.hpp"
+#include "invrel/report/results/forward/evidence.hpp"
 #include "invrel/report/results/model.hpp"
 
 namespace invrel::detail {

@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "invrel/inverse/sweep.hpp"
-#include "invrel/report/results/history_figures.hpp"
-#include "invrel/report/results/solution.hpp"
+#include "invrel/report/results/inverse/history_figures.hpp"
+#include "invrel/report/results/inverse/solution.hpp"
 
 namespace invrel::detail {
 

@@ -8,8 +8,8 @@
 #include "invrel/reliability/sampling_result.hpp"
 #include "invrel/report/render/csv_writer.hpp"
 #include "invrel/report/render/plot.hpp"
-#include "invrel/report/results/evidence.hpp"
-#include "invrel/report/results/learning.hpp"
+#include "invrel/report/results/forward/evidence.hpp"
+#include "invrel/report/results/forward/learning.hpp"
 #include "invrel/report/results/model.hpp"
 
 namespace invrel::detail {

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "invrel/reliability/sorm.hpp"
-#include "invrel/report/results/form.hpp"
+#include "invrel/report/results/forward/form.hpp"
 
 namespace invrel::detail {
 

@@ -9,10 +9,10 @@
 
 #include "invrel/inverse/driver/solution_data.hpp"
 #include "invrel/report/render/csv_writer.hpp"
-#include "invrel/report/results/form.hpp"
-#include "invrel/report/results/history_figures.hpp"
-#include "invrel/report/results/learning.hpp"
-#include "invrel/report/results/situations.hpp"
+#include "invrel/report/results/forward/form.hpp"
+#include "invrel/report/results/forward/learning.hpp"
+#include "invrel/report/results/inverse/history_figures.hpp"
+#include "invrel/report/results/inverse/situations.hpp"
 
 namespace invrel::detail {
 

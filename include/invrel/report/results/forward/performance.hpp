@@ -2,7 +2,7 @@
 #pragma once
 
 #include "invrel/reliability/performance.hpp"
-#include "invrel/report/results/form.hpp"
+#include "invrel/report/results/forward/form.hpp"
 
 namespace invrel::detail {
 
