@@ -68,11 +68,22 @@ else()
   skip("the row of 4 ranks" MPI)
 endif()
 
+find_program(DAKOTA dakota)
+set(beside_dakota "")
+if(DAKOTA)
+  add_executable(dakota_runs dakota/runs.cpp)
+  target_link_libraries(dakota_runs PRIVATE benchmarks_common)
+  set(beside_dakota COMMAND dakota_runs ${DAKOTA})
+else()
+  skip("the runs beside Dakota" "dakota, which conda-forge has,")
+endif()
+
 add_custom_target(run_benchmarks
   COMMAND evaluations
   COMMAND miss_rates
   COMMAND coverage
   COMMAND kriging_coverage
+  ${beside_dakota}
   COMMAND ${launcher} $<TARGET_FILE:parallel>
   COMMAND benchmarks
   ${skipped}

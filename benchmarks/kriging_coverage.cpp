@@ -51,6 +51,7 @@ void print_family(const testing::ProbabilityFamily& family) {
 
 void print_designs() {
   Tally tally;
+  Tally slack;
   double dearest = 0;
   for (int seed = 1000; seed < 1000 + cases; ++seed) {
     const testing::RandomBeam beam{testing::Draws(seed)};
@@ -58,14 +59,19 @@ void print_designs() {
         solve(beam.problem(beam.black_boxes), Kriging{}, {.seed = static_cast<std::uint64_t>(seed)});
     if (!design.ok()) continue;
     tally.runs.push_back(design.evaluations());
-    for (std::size_t k = 0; k < beam.names.size(); ++k)
-      tally.add(design.estimate(beam.names[k]).beta, design.estimate(beam.names[k]).error,
-                beam.true_beta(design, k));
+    for (std::size_t k = 0; k < beam.names.size(); ++k) {
+      const auto binds = [&](const ActiveConstraint& active) { return active.name == beam.names[k]; };
+      const auto estimate = design.estimate(beam.names[k]);
+      (std::ranges::any_of(design.active(), binds) ? tally : slack)
+          .add(estimate.beta, estimate.error, beam.true_beta(design, k));
+    }
     dearest = std::max(
         dearest,
         design.cost() / solve(beam.problem(beam.formulas), {.reliability = Reliability::sampling}).cost());
   }
-  tally.print("The lightest beam for two modes, by `Kriging`");
+  tally.print("The lightest beam for two modes, by `Kriging`: the modes that bind");
+  std::printf("\nOf their %d modes with slack, %d are covered, and the worst is off by %.3f.\n",
+              slack.indices, slack.covered, slack.worst);
   std::printf("\nThe dearest of those designs costs %.2f%% more than that by sampling.\n",
               100 * (dearest - 1));
 }

@@ -131,6 +131,7 @@ gather() {
   echo "$unit"
 }
 
+# The solvers are instantiated and checked once, in the core's unit.
 tidy() {
   local alone tests programs
   mapfile -t programs < <(find tests examples benchmarks -name '*.cpp' -not -path 'tests/support/main.cpp' | sort)
@@ -139,7 +140,7 @@ tidy() {
   mapfile -t tests < <(printf '%s\n' "${programs[@]}" | grep '^tests/')
   mapfile -t programs < <(printf '%s\n' "${programs[@]}" | grep -v '^tests/')
   { gather tests "${tests[@]}"; gather programs "${programs[@]}"; core_unit; printf '%s\n' "${alone[@]}"; } |
-    xargs -P "$jobs" -I {} clang-tidy --quiet {} -- "${flags[@]}" -Wno-unused -Wno-return-type # of main() in a namespace
+    xargs -P "$jobs" -I {} clang-tidy --quiet {} -- "${flags[@]}" -DINVREL_COMPILED -Wno-unused -Wno-return-type # of main() in a namespace
 }
 
 checks=("$@")

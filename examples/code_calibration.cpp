@@ -3,10 +3,10 @@
 // The code sizes a member so that z R_k / gamma_M = max(gamma_G G_k + psi_0 gamma_Q Q_k, xi gamma_G G_k +
 // gamma_Q Q_k). Which factors bring its members nearest to beta = 3.8 over 50 years? The data are
 // illustrative.
-#include <cstddef>
 #include <fstream>
 #include <invrel/invrel.hpp>
 #include <iostream>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -47,24 +47,26 @@ Solution calibrate(bool round) {
   const std::vector<Material> materials{{"steel", Lognormal(1.25, cov(0.08)), 0.4},
                                         {"concrete", Lognormal(1.35, cov(0.17)), 0.4},
                                         {"timber", Lognormal(fractile(0.05, 1), cov(0.2)), 0.2}};
-  std::vector<Variable> strengths;
-  std::vector<Unknown> material_factors;
-  for (const Material& material : materials) {
-    strengths.push_back(model.random("R " + material.name, material.strength));
-    material_factors.push_back(factor("gamma_M " + material.name, material.name == "steel" ? 1.0 : 1.3));
+  std::map<std::string, Variable> strengths;
+  std::map<std::string, Unknown> material_factors;
+  for (const auto& [name, strength, share] : materials) {
+    strengths.emplace(name, model.random("R " + name, strength));
+    material_factors.emplace(name, factor("gamma_M " + name, name == "steel" ? 1.0 : 1.3));
   }
 
   Problem problem(model);
-  for (std::size_t m = 0; m < materials.size(); ++m) {
+  for (const auto& [name, strength, share] : materials) {
+    const Variable r = strengths.at(name);
+    const Unknown gamma_m = material_factors.at(name);
     for (const int percent : {10, 25, 40, 55, 70}) {
       const double a = percent / 100.0;  // Q_k / (G_k + Q_k)
-      const auto member = [=, r = strengths[m], gamma_m = material_factors[m]](const auto& x) {
+      const auto member = [=](const auto& x) {
         const auto design_load =
             max(x[gamma_g] * (1 - a) + psi_0 * x[gamma_q] * a, xi * x[gamma_g] * (1 - a) + x[gamma_q] * a);
         return x[gamma_m] * design_load * x[r] - x[load_model] * ((1 - a) * x[permanent] + a * x[imposed]);
       };
-      const std::string situation = materials[m].name + ", " + std::to_string(percent) + "% imposed";
-      problem.require(situation, member, beta_near(3.8, materials[m].share / 5));
+      const std::string situation = name + ", " + std::to_string(percent) + "% imposed";
+      problem.require(situation, member, beta_near(3.8, share / 5));
       problem.require(situation + ", floor", member, beta_at_least(3.5));
     }
   }

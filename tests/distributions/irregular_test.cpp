@@ -77,11 +77,13 @@ struct Truth {
 };
 
 /// The distance to the design point of R - S1 - S2, by a grid in the loads' standard normal variables.
-double distance_for_two(const Distribution& resistance, const Distribution& first, const Distribution& second) {
+double distance_for_two(const Distribution& resistance, const Distribution& first,
+                        const Distribution& second) {
   constexpr double step = 0.01;
   const auto tabulate = [](const Distribution& d) {
     std::vector<double> values(800);
-    for (std::size_t k = 0; k < values.size(); ++k) values[k] = d.from_standard(step * static_cast<double>(k));
+    for (std::size_t k = 0; k < values.size(); ++k)
+      values[k] = d.from_standard(step * static_cast<double>(k));
     return values;
   };
   const std::vector<double> a = tabulate(first);
@@ -155,8 +157,8 @@ TEST_CASE("FORM finds the design point of an irregular load, and is near the tru
     silent += result.warnings().empty();
     if (result.warnings().empty()) CHECK_THAT(result.beta(), WithinAbs(truth.index, 0.051));
     if (std::abs(result.beta() - truth.index) > 0.051)
-      CHECK_THAT(result.warnings().back(),
-                 says("the distribution of 's' has an atom") && says(detail::digits(truth.index, 3).substr(0, 2)));
+      CHECK_THAT(result.warnings().back(), says("the distribution of 's' has an atom") &&
+                                               says(detail::digits(truth.index, 3).substr(0, 2)));
     const SamplingResult sampled = importance_sampling(model, g);
     CHECK_THAT(sampled.beta(), WithinAbs(truth.index, 4 * sampled.beta_error()));
   }
@@ -170,8 +172,9 @@ TEST_CASE("FORM finds the design point of two irregular loads together") {
     const Distribution second = load_of(static_cast<int>(draws.below(kinds)), draws);
     const double mean = draws.between(17, 24);
     const double v = draws.between(0.1, 0.2);
-    const Distribution resistance = seed % 3 == 2 ? Distribution(Tabulated({mean / 3, 0.8 * mean, 1.2 * mean}, {0, 0.05, 1}))
-                                                  : Distribution(Lognormal(mean, cov(v)));
+    const Distribution resistance =
+        seed % 3 == 2 ? Distribution(Tabulated({mean / 3, 0.8 * mean, 1.2 * mean}, {0, 0.05, 1}))
+                      : Distribution(Lognormal(mean, cov(v)));
     Model model;
     const Variable a = model.random("a", first);
     const Variable r = model.random("r", resistance);

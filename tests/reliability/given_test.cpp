@@ -205,6 +205,7 @@ TEST_CASE("many precise readings of a field cost no more samples than one") {
       "e", Normal(10, sd(1)), Eigen::VectorXd::LinSpaced(12, 0, 1), Kernel::exponential, 0.5, 1);
   const Variable load = model.random("load", Normal(6, sd(1)));
   std::vector<Observation> cores;
+  cores.reserve(e.size());
   for (const Variable& point : e) cores.emplace_back(measured(point, 9.5, sd(1e-3)));
   const LimitState g = given([=](const auto& x) { return x[e].mean() - x[load]; }, cores);
   CHECK_THAT(form(model, g).beta(), WithinAbs(3.5, 1e-3));

@@ -78,7 +78,8 @@ class BlockReplay {
   /// output.
   void list_steps(std::vector<Guard>& guards, Node output) {
     const auto ready = [](const Guard& guard) { return std::max(guard.a, guard.b); };
-    std::ranges::sort(guards, {}, ready);
+    std::sort(guards.begin(), guards.end(),
+              [&](const Guard& a, const Guard& b) { return ready(a) < ready(b); });
     auto guard = guards.begin();
     for (Node node = 0; node < graph_.size(); ++node) {
       steps_.push_back({graph_[node].operation, false, node, node, graph_[node].a, graph_[node].b});

@@ -186,7 +186,7 @@ class BatchLimitState {
       mode.replay = {mode.g->active, {work_.block.values.data(), keys(), &work_.reads}, block_size()};
       mode.replay.mark_slots(replayed_slots_);
     }
-    if (std::ranges::any_of(modes_, [](const Mode& mode) { return mode.replay.empty(); }))
+    if (std::any_of(modes_.begin(), modes_.end(), [](const Mode& mode) { return mode.replay.empty(); }))
       replayed_slots_.clear();
   }
 
