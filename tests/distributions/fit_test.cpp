@@ -109,7 +109,7 @@ TEST_CASE("every family is recovered from a sample of it") {
 
 TEST_CASE("the standard errors match the scatter of repeated fits") {
   double squares = 0;
-  const int fits = 3 * seeds;
+  constexpr int fits = 200;  // the bound below is normal, which holds only for many
   for (int seed = 0; seed < fits; ++seed) {
     const FittedParameter scale =
         fit<Gumbel>(sample_of(Gumbel::from_location_scale(25, 4), 60, seed)).parameter("scale");

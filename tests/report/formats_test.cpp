@@ -1,11 +1,15 @@
 #include <cmath>
 #include <cstddef>
+#include <filesystem>
 #include <locale>
+#include <set>
 #include <sstream>
 #include <string>
 #include <vector>
 
 #include "report/readers.hpp"
+#include "report/schema_sample.hpp"
+#include "support/scratch.hpp"
 #include "support/support.hpp"
 #include "support/timber.hpp"
 
@@ -77,6 +81,30 @@ TEST_CASE("the numbers of a solution read back exactly from JSON and CSV") {
     CHECK(number_in(rows[k + 1][5]) == history[k].beta("deflection"));
     CHECK(json.number("/history/" + std::to_string(k) + "/residual") == history[k].residual());
   }
+}
+
+TEST_CASE("JSON keeps every member of the first release's, and their meanings") {
+  const JsonReader stored(
+      content_of((std::filesystem::path(__FILE__).parent_path() / "fixtures/version1.json").string()));
+  const JsonReader today(schema_sample());
+  // The lists of a history or a trace may change in length, so a member is known by its path without numbers.
+  const auto member_of = [](std::string path) {
+    std::erase_if(path, [](char c) { return c >= '0' && c <= '9'; });
+    return path;
+  };
+  std::set<std::string> members;
+  for (const auto& leaf : today.leaves) members.insert(member_of(leaf.first));
+  for (const auto& [path, value] : stored.leaves) {
+    CAPTURE(path);
+    CHECK(members.contains(member_of(path)));
+    if (path.find("/model/") != std::string::npos || path.ends_with("/schema_version") ||
+        path.ends_with("/kind"))
+      CHECK(today[path] == value);
+  }
+  for (const char* path :
+       {"/form/beta", "/form/design_point/1/alpha", "/form/sensitivities/0/derivative", "/performance/value",
+        "/solution/unknowns/0/value", "/solution/active/0/multiplier"})
+    CHECK_THAT(today.number(path), WithinRel(stored.number(path), 1e-3));
 }
 
 TEST_CASE("no format gives the last design of a failed solve as an answer") {
