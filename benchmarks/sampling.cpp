@@ -12,7 +12,6 @@ using namespace invrel;
 namespace {
 
 constexpr std::size_t samples = 1'000'000;
-constexpr std::size_t truss_samples = 200'000;
 
 auto sample_deflection(int threads) {
   const testing::Timber beam;
@@ -30,14 +29,14 @@ auto sample_truss(bool as_black_box) {
   const LimitState sag =
       as_black_box ? LimitState(black_box(truss.sag_margin())) : LimitState(truss.sag_margin());
   return [model = truss.model, sag] {
-    const SamplingResult result = monte_carlo(model, sag, {.max_evaluations = truss_samples, .cov = 1e-6});
+    const SamplingResult result = monte_carlo(model, sag, {.max_evaluations = samples, .cov = 1e-6});
     return Answer{result.interval().lower, result.interval().upper};
   };
 }
 
 const Declare sampling[] = {
-    Workload{"sampling/truss", [] { return sample_truss(false); }, truss_samples, 10},
-    Workload{"sampling/truss_black_box", [] { return sample_truss(true); }, truss_samples, 10},
+    Workload{"sampling/truss", [] { return sample_truss(false); }, samples, 3},
+    Workload{"sampling/truss_black_box", [] { return sample_truss(true); }, samples, 3},
     Row{.place = 62,
         .title = "Monte Carlo on the ten-bar truss as a generic lambda, a sample; as a black box",
         .ours = "sampling/truss",

@@ -94,7 +94,9 @@ class CustomLaw final : public Cloned<CustomLaw<Real, Make>, Law<Real>> {
     return message_.c_str();
   }
 
-  [[nodiscard]] bool irregular() const override { return irregular_; }
+  [[nodiscard]] const IrregularMethods<Real>* irregular_methods() const override {
+    return irregular_ ? IrregularMethods<Real>::shared() : nullptr;
+  }
 
   /// Found by trial, from the parameter's effect on the quantiles at u = +-1, or beyond any atom there. Its
   /// value is no guide, since it may be a location that happens to be near zero, or far from it.

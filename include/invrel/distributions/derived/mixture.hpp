@@ -57,7 +57,9 @@ class MixtureLaw final : public Cloned<MixtureLaw<Real>, Law<Real>> {
     return nullptr;
   }
 
-  [[nodiscard]] bool irregular() const override { return true; }
+  [[nodiscard]] const IrregularMethods<Real>* irregular_methods() const override {
+    return IrregularMethods<Real>::shared();
+  }
   [[nodiscard]] Interval<Real> density_bounds(Interval<Real> x) const override {
     return {sum([&](const Law<Real>& law) { return part_bounds(law, x).lower; }),
             sum([&](const Law<Real>& law) { return part_bounds(law, x).upper; })};

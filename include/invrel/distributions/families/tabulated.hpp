@@ -37,7 +37,9 @@ class TabulatedLaw final : public Cloned<TabulatedLaw<Real>, Law<Real>> {
   }
 
   const char* bind(std::span<const Real> /*p*/) override { return nullptr; }
-  [[nodiscard]] bool irregular() const override { return true; }
+  [[nodiscard]] const IrregularMethods<Real>* irregular_methods() const override {
+    return IrregularMethods<Real>::shared();
+  }
   [[nodiscard]] Interval<Real> density_bounds(Interval<Real> x) const override {
     Interval<Real> bounds{infinity<Real>, 0};
     Real covered = x.lower;

@@ -29,7 +29,9 @@ class ConvertedLaw final : public Cloned<ConvertedLaw<To, From>, Law<To>> {
     return To(law_->parameter_slope(parameters_, k, From(u), law_->from_standard(From(u))));
   }
   [[nodiscard]] std::size_t held_parameters() const override { return law_->held_parameters(); }
-  [[nodiscard]] bool irregular() const override { return law_->irregular(); }
+  [[nodiscard]] const IrregularMethods<To>* irregular_methods() const override {
+    return law_->irregular() ? IrregularMethods<To>::shared() : nullptr;
+  }
   [[nodiscard]] Shape shape() const override { return law_->shape(); }
   /// A proof allows only for the rounding of its own type.
   [[nodiscard]] Interval<To> density_bounds(Interval<To> x) const override {

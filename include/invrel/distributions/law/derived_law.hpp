@@ -26,7 +26,9 @@ class DerivedLaw : public Law<Real> {
     return bind_own(p.subspan(parent_count_));
   }
 
-  [[nodiscard]] bool irregular() const final { return parent_->irregular(); }
+  [[nodiscard]] const IrregularMethods<Real>* irregular_methods() const final {
+    return parent_->irregular_methods();
+  }
   [[nodiscard]] Real parameter_scale(Real value, std::size_t k) const final {
     return k < parent_count_ ? parent_->parameter_scale(value, k) : Law<Real>::parameter_scale(value, k);
   }

@@ -16,9 +16,9 @@
 #include <span>
 #include <vector>
 
+#include "invrel/distributions/law/irregular_methods.hpp"
 #include "invrel/numerics/graph/graph.hpp"
 #include "invrel/numerics/linalg/linear.hpp"
-#include "invrel/numerics/probability/adapted_rule.hpp"
 #include "invrel/numerics/probability/normal.hpp"
 
 namespace invrel::detail {
@@ -117,7 +117,9 @@ class Law {
 
   /// Whether it may have an atom, a gap, a jump of its density or several peaks. Then x(u) has flats, jumps
   /// or sharp bends.
-  [[nodiscard]] virtual bool irregular() const { return false; }
+  [[nodiscard]] bool irregular() const { return irregular_methods() != nullptr; }
+  /// An irregular law returns IrregularMethods::shared().
+  [[nodiscard]] virtual const IrregularMethods<Real>* irregular_methods() const { return nullptr; }
   /// A change of x that counts as large. It is positive even if one atom holds nearly all the probability.
   [[nodiscard]] Real width() const {
     Real rise = 0;
@@ -131,7 +133,7 @@ class Law {
       return (x_of(u) - median) / unit;
     };
     using Tuning = LawTuning<Real>;
-    return AdaptedRule<Real>(reduced, Tuning::irregular_max_u, Tuning::panel_tolerance).points;
+    return irregular_methods()->rule(reduced, Tuning::irregular_max_u, Tuning::panel_tolerance);
   }
 
   /// x in terms of the parameters and u, if it has a closed form. The law is bound to the parameters' values.

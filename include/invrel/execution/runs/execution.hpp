@@ -22,7 +22,7 @@ namespace invrel::detail {
 
 /// Identifies a model to a journal: its quantities and their distributions, but no value that a search moves.
 template <RealNumber Real>
-ModelIdentity describe_for_journal(const ModelData<Real>& model) {
+[[gnu::cold]] ModelIdentity describe_for_journal(const ModelData<Real>& model) {
   const auto describe = [](const Parameter<Real>& p) {
     return p.formula ? "lambda" : p.is_handle ? text("#", p.key.slot) : digits(p.number, 21);
   };

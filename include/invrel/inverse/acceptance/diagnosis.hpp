@@ -115,7 +115,7 @@ bool blame_gradient(SolutionData<Real>& solution) {
 
 /// Ends with Status::no_solution and its likely cause. The verifier must have run at the best design found.
 template <RealNumber Real>
-void describe_obstacle(SolveContext<Real>& context) {
+[[gnu::cold]] void describe_obstacle(SolveContext<Real>& context) {
   SolutionData<Real>& solution = context.solution;
   const ProblemData<Real>& problem = context.problem();
   std::string names;

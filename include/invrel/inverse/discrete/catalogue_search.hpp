@@ -126,7 +126,7 @@ class CatalogueSearch {
     return std::isfinite(objective) ? objective : infinity<Real>;
   }
 
-  void enumerate() {
+  [[gnu::cold]] void enumerate() {
     Queue queue;
     for (std::size_t number = 0; number < static_cast<std::size_t>(space_.combinations); ++number)
       queue.emplace(lower_bound_of(space_.ranks(number)), number);
@@ -158,7 +158,7 @@ class CatalogueSearch {
   }
 
   /// Solves for the continuous unknowns of one combination. True if that beats the best design.
-  bool solve_leaf(const std::vector<Index>& ranks, Vector<Real>& theta, Real& objective) {
+  [[gnu::cold]] bool solve_leaf(const std::vector<Index>& ranks, Vector<Real>& theta, Real& objective) {
     if (std::find(solved_.begin(), solved_.end(), ranks) != solved_.end()) return false;
     if (!exhaustive_ && solved_.size() < Tuning::max_remembered) solved_.push_back(ranks);
     SolutionData<Real> found = solve_box({ranks, ranks}, context_->model().values);
@@ -194,7 +194,7 @@ class CatalogueSearch {
     return marginals.bind().empty() && Copula<Real>(model).bind(marginals).empty();
   }
 
-  void branch_and_bound() {
+  [[gnu::cold]] void branch_and_bound() {
     space_.find_reads(screening_.indices);
     std::vector<Node> nodes{{space_.whole, -infinity<Real>, context_->model().values}};
     Queue queue;

@@ -35,7 +35,8 @@ template <RealNumber Real>
 class Calibration {
  public:
   /// `limit_states` has the modes of all the problem's requirements. Both must outlive it.
-  Calibration(const ProblemData<Real>& problem, std::span<StandardLimitState<Real>> limit_states)
+  [[gnu::cold]] Calibration(const ProblemData<Real>& problem,
+                            std::span<StandardLimitState<Real>> limit_states)
       : problem_(&problem), betas_(problem.requirements.size(), not_a_number<Real>) {
     for (std::size_t k = 0; k < betas_.size(); ++k) {
       const std::size_t modes = mode_count(problem.requirements[k].g);
@@ -54,7 +55,7 @@ class Calibration {
   [[nodiscard]] bool outdated() const { return outdated_; }
 
   /// At the context's design. The value is NaN if a situation has no finite index.
-  const SumOfSquares<Real>& evaluate() {
+  [[gnu::cold]] const SumOfSquares<Real>& evaluate() {
     Context<Real>& context = situations_.front().modes.front().context();
     const Vector<Real> theta = context.transform.unknowns();
     if (theta.size() == design_.size() && theta == design_) return sum_;
@@ -70,14 +71,14 @@ class Calibration {
     for (Situation& situation : situations_) {
       if (!std::isnan(sum_.value)) add(situation);
     }
-    sum_.curvature.diagonal() *= 1 + damping * sum_.angle_error;
+    for (Index j = 0; j < n; ++j) sum_.curvature(j, j) *= 1 + damping * sum_.angle_error;
     if (first_betas_.empty()) first_betas_ = betas_;
     design_ = theta;
     return sum_;
   }
 
   /// Takes the verifier's results at the design that was evaluated last, and follows its design points.
-  void compare(const std::vector<FormData<Real>>& verified) {
+  [[gnu::cold]] void compare(const std::vector<FormData<Real>>& verified) {
     outdated_ = false;
     for (Situation& situation : situations_) {
       const FormData<Real>& found = verified[situation.requirement];
@@ -114,10 +115,10 @@ class Calibration {
   };
 
   /// Cold if `known` is null.
-  static Search search_from(const Situation& situation, const FormData<Real>* known) {
+  [[gnu::cold]] static Search search_from(const Situation& situation, const FormData<Real>* known) {
     Search search{.design = situation.modes.front().context().transform.unknowns()};
     for (std::size_t i = 0; i < situation.modes.size(); ++i) {
-      SearchState<Real>& state = search.states.emplace_back(situation.modes[i]);
+      SearchState<Real>& state = search.states.emplace_back(std::as_const(situation.modes[i]));
       if (known == nullptr) continue;
       const FormData<Real>& mode = known->modes.empty() ? *known : known->modes[i];
       if (mode.status != Status::ok) continue;
@@ -129,7 +130,7 @@ class Calibration {
     return search;
   }
 
-  FormData<Real> analyse(const Situation& situation, Search& search) const {
+  [[gnu::cold]] FormData<Real> analyse(const Situation& situation, Search& search) const {
     const std::span<StandardLimitState<Real>> modes = search.branch.empty() ? situation.modes : search.branch;
     const Vector<Real> before = std::exchange(search.design, modes.front().context().transform.unknowns());
     for (SearchState<Real>& state : search.states) {
@@ -145,7 +146,7 @@ class Calibration {
         [&](std::size_t i) { return locate_again(modes[i], search.states[i], Verify::none); });
   }
 
-  void add(Situation& situation) {
+  [[gnu::cold]] void add(Situation& situation) {
     FormData<Real> nearest;
     for (Search& search : situation.searches) {
       FormData<Real> found = analyse(situation, search);

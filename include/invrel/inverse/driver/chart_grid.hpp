@@ -62,7 +62,7 @@ std::vector<Real> chart_axis(const ChartData<Real>& chart, Index slot,
 }
 
 template <RealNumber Real>
-void fill_chart(Context<Real>& context, ChartData<Real>& chart) {
+[[gnu::cold]] void fill_chart(Context<Real>& context, ChartData<Real>& chart) {
   const ProblemData<Real>& problem = *chart.problem;
   const std::size_t points = chart.axes[0].size();
   std::vector<Real> values = chart.values;

@@ -157,7 +157,7 @@ class ConstraintGeneration {
   }
 
   /// Moves the row that the verifier started from to the branch that it ended on.
-  bool follow(const ConstraintId& unmet) {
+  [[gnu::cold]] bool follow(const ConstraintId& unmet) {
     const Requirement<Real>& requirement = context_->problem().requirements[unmet.index];
     const FormData<Real>& mode = solution().modes[unmet.index];
     const Index first = context_->first_mode(unmet.index);

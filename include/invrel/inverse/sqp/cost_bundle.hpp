@@ -25,24 +25,26 @@ class CostBundle {
   [[nodiscard]] Real gap() const { return gap_; }
   [[nodiscard]] bool active() const { return active_; }
 
-  void add(const Vector<Real>& theta, Real cost, const Vector<Real>& gradient) {
+  [[gnu::cold]] void add(const Vector<Real>& theta, Real cost, const Vector<Real>& gradient) {
     if (count(planes_) >= planes_per_unknown * (theta.size() + 1)) planes_.erase(planes_.begin());
     planes_.push_back({theta, cost, gradient});
   }
 
   /// Solves `qp`, which was built at `theta` with these scales of the unknowns and of the cost. It leaves the
   /// mean gradient there.
-  bool solve(QuadraticProgram<Real>& qp, const Vector<Real>& theta, Real cost, const Vector<Real>& scale,
-             Real cost_scale) {
+  [[gnu::cold]] bool solve(QuadraticProgram<Real>& qp, const Vector<Real>& theta, Real cost,
+                           const Vector<Real>& scale, Real cost_scale) {
     const Index n = theta.size();
     const Index m = qp.offsets.size();
     QuadraticProgram<Real> whole(n + 1, m + count(planes_));
-    whole.hessian.topLeftCorner(n, n) = qp.hessian;
+    for (Index j = 0; j < n; ++j) std::copy_n(qp.hessian.data() + j * n, n, &whole.hessian(0, j));
     whole.hessian(n, n) = convexity;
-    whole.gradient << qp.gradient, 1;
-    whole.lower << qp.lower, 0;
+    whole.gradient.head(n) = qp.gradient;
+    whole.gradient[n] = 1;
+    whole.lower.head(n) = qp.lower;
+    whole.lower[n] = 0;
     whole.upper.head(n) = qp.upper;
-    whole.normals.topLeftCorner(n, m) = qp.normals;
+    for (Index i = 0; i < m; ++i) std::copy_n(qp.normals.data() + i * n, n, &whole.normals(0, i));
     whole.offsets.head(m) = qp.offsets;
     std::copy(qp.equality.begin(), qp.equality.end(), whole.equality.begin());
     whole.feasibility_tolerance = qp.feasibility_tolerance;
@@ -55,16 +57,18 @@ class CostBundle {
         gradient[j] -= qp.hessian.col(j).dot(s);
         below -= s[j] * qp.hessian.col(j).dot(s) / 2;
       }
-      whole.normals.col(m + i) << qp.gradient - gradient, 1;
+      for (Index j = 0; j < n; ++j) whole.normals(j, m + i) = qp.gradient[j] - gradient[j];
+      whole.normals(n, m + i) = 1;
       whole.offsets[m + i] = std::max(std::abs(below), locality * s.squaredNorm());
     }
     gap_ = 0;
     active_ = false;
     if (!whole.solve()) return qp.solve();
     qp.solution = whole.solution.head(n);
-    qp.multipliers << whole.multipliers.head(m), whole.multipliers.segment(m + count(planes_), n);
+    std::copy_n(whole.multipliers.data(), m, qp.multipliers.data());
+    std::copy_n(whole.multipliers.data() + m + count(planes_), n, qp.multipliers.data() + m);
     for (Index i = m; i < m + count(planes_); ++i) {
-      qp.gradient -= whole.multipliers[i] * whole.normals.col(i).head(n);
+      for (Index j = 0; j < n; ++j) qp.gradient[j] -= whole.multipliers[i] * whole.normals(j, i);
       gap_ += whole.multipliers[i] * whole.offsets[i];
       active_ = active_ || whole.multipliers[i] > 0;
     }

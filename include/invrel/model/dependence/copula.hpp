@@ -86,7 +86,7 @@ class Copula {
   }
 
   /// Replaces z by u. Without full rank, that u gives z only at the pivots.
-  void decorrelate(Real* v) {
+  [[gnu::cold]] void decorrelate(Real* v) {
     for (auto coupling = couplings_.rbegin(); coupling != couplings_.rend(); ++coupling) {
       Real& own = v[coupling->declared().child];
       own = coupling->u(v[coupling->declared().parent], own);
@@ -115,8 +115,8 @@ class Copula {
   }
 
   /// dG by the normal correlation of two variables, each of which is correlated or free.
-  Real by_normal_correlation(Marginals<Real>& marginals, const Vector<Real>& point, Vector<Real> by_z,
-                             Index a, Index b) {
+  [[gnu::cold]] Real by_normal_correlation(Marginals<Real>& marginals, const Vector<Real>& point,
+                                           Vector<Real> by_z, Index a, Index b) {
     const Vector<Real>& u = before_update(point);
     for (Index k = count(couplings_); k-- > 0;) pull_back_coupling(k, marginals, u, by_z.data(), nullptr);
     const Vector<Real>& w = dual(gaussian_.factor(), u, by_z.data());
@@ -124,7 +124,7 @@ class Copula {
   }
 
   /// The variance of the linearised G that the factors lack, because they leave out components.
-  Real lost_variance(Marginals<Real>& marginals, const Vector<Real>& point, Vector<Real> by_z) {
+  [[gnu::cold]] Real lost_variance(Marginals<Real>& marginals, const Vector<Real>& point, Vector<Real> by_z) {
     const Vector<Real>& u = before_update(point);
     for (Index k = count(couplings_); k-- > 0;) pull_back_coupling(k, marginals, u, by_z.data(), nullptr);
     Real lost = gaussian_.lost_variance(by_z.data());
@@ -191,8 +191,8 @@ class Copula {
     return dual_;
   }
 
-  void pull_back_coupling(Index k, Marginals<Real>& marginals, const Vector<Real>& u, Real* v,
-                          const DependenceGradient<Real>* data) const {
+  [[gnu::cold]] void pull_back_coupling(Index k, Marginals<Real>& marginals, const Vector<Real>& u, Real* v,
+                                        const DependenceGradient<Real>* data) const {
     const BoundCoupling<Real>& coupling = couplings_[k];
     const auto& [parent, child, copula] = coupling.declared();
     const Real weight = v[child];

@@ -51,7 +51,7 @@ struct CopulaDeclaration {
     return values;
   }
   /// What is wrong with those values, or an empty string.
-  [[nodiscard]] std::string fault(const typename PairLaw<Real>::Parameters& values) const {
+  [[nodiscard, gnu::cold]] std::string fault(const typename PairLaw<Real>::Parameters& values) const {
     const char* const rule = law->check(native(values));
     if (rule == nullptr) return {};
     std::string list;
@@ -90,7 +90,7 @@ class BoundCoupling {
   [[nodiscard]] const Coupling<Real>& declared() const { return *coupling_; }
 
   /// Returns what is wrong with these values of the declared parameters, or an empty string.
-  std::string bind(const Parameters& values) {
+  [[gnu::cold]] std::string bind(const Parameters& values) {
     values_ = values;
     native_ = coupling_->copula.native(values);
     return coupling_->copula.fault(values);
@@ -99,7 +99,7 @@ class BoundCoupling {
   [[nodiscard]] Real z(Real z_a, Real u_b) const { return Real(at(native_, z_a, u_b)); }
 
   /// The u_b of z_b; infinite beyond the range of a double's probabilities.
-  [[nodiscard]] Real u(Real z_a, Real z_b) const {
+  [[nodiscard, gnu::cold]] Real u(Real z_a, Real z_b) const {
     constexpr Wide max_u = 37;
     const auto miss = [&](Wide u_b) {
       return std::clamp(at(native_, z_a, u_b), -2 * max_u, 2 * max_u) - z_b;
@@ -115,7 +115,7 @@ class BoundCoupling {
   }
 
   /// dz_b by declared parameter k.
-  [[nodiscard]] Real parameter_slope(std::size_t k, Real z_a, Real u_b) const {
+  [[nodiscard, gnu::cold]] Real parameter_slope(std::size_t k, Real z_a, Real u_b) const {
     const auto moved = [&](Wide h) {
       Parameters p = values_;
       p[k] += h;

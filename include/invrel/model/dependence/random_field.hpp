@@ -50,7 +50,7 @@ struct RandomField {
   [[nodiscard]] bool holds(Index variable) const { return variable >= first && variable < first + size(); }
 
   /// Makes `factor` for this length. Returns what is wrong, or an empty string.
-  std::string factorise(Real at_length) {
+  [[gnu::cold]] std::string factorise(Real at_length) {
     if (at_length == factor_length) return {};
     if (!(at_length > 0 && std::isfinite(at_length)))
       return text("its correlation length is ", at_length, ", but must be positive and finite");

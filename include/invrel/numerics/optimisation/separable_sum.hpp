@@ -54,9 +54,16 @@ class SeparableSum {
     Real value = infinity<Real>;  ///< Of what was minimised.
   };
 
-  /// The curves are looked at for |z| <= reach. b >= 0.
-  SeparableSum(Real offset, Real b, std::vector<Curve> curves, Real reach)
-      : offset_(offset), b_(b), reach_(reach), curves_(std::move(curves)) {
+  struct Terms {
+    Real offset;
+    Real b;  ///< Not negative.
+    std::vector<Curve> curves;
+    Real reach;  ///< The curves are looked at for |z| up to this.
+  };
+
+  explicit SeparableSum(Terms terms)
+      : offset_(terms.offset), b_(terms.b), reach_(terms.reach), curves_(std::move(terms.curves)) {
+    const Real reach = reach_;
     const auto cells = static_cast<int>(std::ceil(reach / (2 * Tuning::step)));
     for (const Curve& curve : curves_) {
       std::vector<Node>& nodes = nodes_.emplace_back(1, Node{-reach, curve(-reach)});

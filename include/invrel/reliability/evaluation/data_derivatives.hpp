@@ -21,8 +21,8 @@ namespace invrel::detail {
 
 /// Every unknown, constant, parameter and declared correlation, with its name in tables.
 template <RealNumber Real>
-void list_data(const ModelData<Real>& model, bool with_unknowns, std::vector<DatumData>& data,
-               std::vector<std::string>& names) {
+[[gnu::cold]] void list_data(const ModelData<Real>& model, bool with_unknowns, std::vector<DatumData>& data,
+                             std::vector<std::string>& names) {
   for (const Key& key : model.keys) {
     const Quantity<Real>& quantity = model.quantities[key.slot];
     if (key.kind != Kind::variable) {
@@ -143,7 +143,7 @@ class DataDerivatives {
   }
 
   /// For a pair that was not declared, the derivative at a Pearson correlation of 0.
-  Real by_correlation(Index a, Index b) {
+  [[gnu::cold]] Real by_correlation(Index a, Index b) {
     if (a == b)
       fail("correlation_of needs two different variables, but got '", model().variable_name(a), "' twice");
     const Index pairs = count(model().pairs);

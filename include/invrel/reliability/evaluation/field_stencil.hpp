@@ -21,7 +21,7 @@ template <RealNumber Real>
 class FieldStencil {
  public:
   /// Follows what g has read of `field`, and the transform's current point.
-  void update(const Evaluator<Real>& g, const RandomField<Real>& field) {
+  [[gnu::cold]] void update(const Evaluator<Real>& g, const RandomField<Real>& field) {
     Marginals<Real>& marginals = g.context().transform.marginals();
     if (factor_ != field.factor || reads_ != g.read_count()) choose_variables(g, field);
     directions.resize(components_);
@@ -45,7 +45,7 @@ class FieldStencil {
   std::vector<Vector<Real>> directions;  ///< In the z of those variables.
 
  private:
-  void choose_variables(const Evaluator<Real>& g, const RandomField<Real>& field) {
+  [[gnu::cold]] void choose_variables(const Evaluator<Real>& g, const RandomField<Real>& field) {
     factor_ = field.factor;
     reads_ = g.read_count();
     variables.clear();
@@ -67,7 +67,7 @@ class FieldStencil {
   }
 
   /// Gram-Schmidt, twice for accuracy. A direction is dropped if less than half its digits are new.
-  void add(Vector<Real> direction) {
+  [[gnu::cold]] void add(Vector<Real> direction) {
     const Real size = length(direction);
     for (int pass = 0; pass < 2; ++pass) {
       for (const Vector<Real>& earlier : directions) direction -= earlier.dot(direction) * earlier;

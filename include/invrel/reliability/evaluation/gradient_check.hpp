@@ -144,7 +144,7 @@ class GradientCheck {
   [[nodiscard]] Real offset_size() const { return std::abs(start_offset<Real>(0, transform_->size())); }
 
   /// On a line that starts `gap` away in z, on one side.
-  Real noise_on_line(Real side, Real gap, MovedVariables moved) {
+  [[gnu::cold]] Real noise_on_line(Real side, Real gap, MovedVariables moved) {
     NoiseEstimate<Real> estimate{.too_flat = true};
     for (Real span = Tuning::first_span; estimate.too_flat && span < Tuning::max_span;
          span *= Tuning::span_growth) {

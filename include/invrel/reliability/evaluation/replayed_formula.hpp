@@ -54,7 +54,7 @@ class ReplayedFormula {
 
  private:
   /// A point may be tried on every path, and a call of the lambda takes about as long as so many replays.
-  static constexpr std::size_t max_paths = 8;
+  static constexpr std::size_t max_paths = 16;
 
   /// False if the graphs are not to be believed, or leave most points to the lambda.
   bool record(const ActiveCall<Real>& g, View<Real> trial, Index points) {

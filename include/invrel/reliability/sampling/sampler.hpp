@@ -37,7 +37,7 @@ struct SamplerTuning {
   /// It gives up after this many NaN, if they outweigh the hits. Fewer may do so by chance; more waste calls.
   static constexpr std::size_t max_undefined = 400;
   /// From so many samples on, formulas are replayed. Recording and testing them costs some hundreds of calls.
-  static constexpr std::size_t replay_samples = 16'384;
+  static constexpr std::size_t replay_samples = 8'192;
 };
 
 /// Sums over samples. It travels between workers as plain bytes.

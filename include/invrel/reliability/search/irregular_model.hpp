@@ -42,8 +42,36 @@ class IrregularModel {
 
   /// Has no axis unless G depends on an irregular variable at `at`. It holds until the unknowns change.
   IrregularModel(Transform<Real>& transform, const Linearisation<Real>& at) {
+    if (transform.marginals().irregular() && transform.map_with_slopes(at.u)) find_axes(transform, at);
+  }
+
+  std::vector<Axis> axes;
+  std::vector<Index> left_out;  ///< Irregular variables that have no axis.
+
+  /// Where G times the sign of beta is least, within that radius.
+  [[nodiscard]] std::optional<Vector<Real>> lowest_on_sphere(Real beta) const {
+    if (axes.empty() || beta == 0) return std::nullopt;
+    return place(methods().lowest(terms(sign_of(beta), std::abs(beta))), sign_of(beta));
+  }
+
+  /// The nearest point beyond the limit state. `sign` is that of G(0).
+  [[nodiscard]] std::optional<Vector<Real>> design_point(Real sign) const {
+    if (axes.empty()) return std::nullopt;
+    return place(methods().nearest_root(terms(sign, max_z)), sign);
+  }
+
+  /// The index of the model's pf. `beta` is FORM's.
+  [[nodiscard, gnu::cold]] Real index(Real beta) const {
+    const Real sign = beta < 0 ? -1 : 1;
+    const Real reach = std::abs(beta) + margin;
+    Real scale = b_;
+    for (const Axis& axis : axes) scale = std::hypot(scale, axis.by_x * axis.law->width() / reach, axis.a);
+    return -sign * normal_quantile(std::min(Real(1), methods().probability(terms(sign, reach), scale)));
+  }
+
+ private:
+  [[gnu::cold]] void find_axes(Transform<Real>& transform, const Linearisation<Real>& at) {
     Marginals<Real>& marginals = transform.marginals();
-    if (!marginals.irregular() || !transform.map_with_slopes(at.u)) return;
     Vector<Real> totals = at.partials;
     across_.resize(at.u.size());
     marginals.pull_back(totals.data(), across_.data(), false, nullptr);
@@ -75,33 +103,12 @@ class IrregularModel {
     if (b_ > 0) across_ /= b_;
   }
 
-  std::vector<Axis> axes;
-  std::vector<Index> left_out;  ///< Irregular variables that have no axis.
-
-  /// Where G times the sign of beta is least, within that radius.
-  [[nodiscard]] std::optional<Vector<Real>> lowest_on_sphere(Real beta) const {
-    if (axes.empty() || beta == 0) return std::nullopt;
-    return place(sum(sign_of(beta), std::abs(beta)).lowest(), sign_of(beta));
+  [[nodiscard]] const IrregularMethods<Real>& methods() const {
+    return *axes.front().law->irregular_methods();
   }
 
-  /// The nearest point beyond the limit state. `sign` is that of G(0).
-  [[nodiscard]] std::optional<Vector<Real>> design_point(Real sign) const {
-    if (axes.empty()) return std::nullopt;
-    return place(sum(sign, max_z).nearest_root(), sign);
-  }
-
-  /// The index of the model's pf. `beta` is FORM's.
-  [[nodiscard]] Real index(Real beta) const {
-    const Real sign = beta < 0 ? -1 : 1;
-    const Real reach = std::abs(beta) + margin;
-    Real scale = b_;
-    for (const Axis& axis : axes) scale = std::hypot(scale, axis.by_x * axis.law->width() / reach, axis.a);
-    return -sign * normal_quantile(std::min(Real(1), sum(sign, reach).probability(scale)));
-  }
-
- private:
-  /// G times `sign`.
-  [[nodiscard]] SeparableSum<Real> sum(Real sign, Real reach) const {
+  /// Those of G times `sign`.
+  [[nodiscard, gnu::cold]] typename SeparableSum<Real>::Terms terms(Real sign, Real reach) const {
     std::vector<typename SeparableSum<Real>::Curve> curves;
     curves.reserve(axes.size());
     for (const Axis& axis : axes)
@@ -110,8 +117,8 @@ class IrregularModel {
     return {sign * offset_, b_, std::move(curves), reach};
   }
 
-  [[nodiscard]] std::optional<Vector<Real>> place(const typename SeparableSum<Real>::Point& point,
-                                                  Real sign) const {
+  [[nodiscard, gnu::cold]] std::optional<Vector<Real>> place(const typename SeparableSum<Real>::Point& point,
+                                                             Real sign) const {
     Vector<Real> u = -sign * point.t * across_;
     for (Index k = 0; k < count(axes); ++k) u += point.z[k] * axes[k].direction;
     return std::isfinite(point.value) && u.norm() > 0 ? std::optional(u) : std::nullopt;

@@ -18,8 +18,8 @@ namespace invrel::detail {
 /// Gives `at` a gradient that is parallel to u, as far as the slopes just before and after it on each axis
 /// allow.
 template <RealNumber Real>
-void take_corner_gradient(StandardLimitState<Real>& limit_state, Linearisation<Real>& at,
-                          const IrregularModel<Real>& model) {
+[[gnu::cold]] void take_corner_gradient(StandardLimitState<Real>& limit_state, Linearisation<Real>& at,
+                                        const IrregularModel<Real>& model) {
   struct Corner {
     Vector<Real> axis;
     Linearisation<Real> before, after;

@@ -122,7 +122,7 @@ class HiddenModeCheck {
 
   /// The axes are those of the variables themselves, so that a probe moves only one where it can. Their ends
   /// depend on a whole number of radii, so that the modes of a Simulation share those runs.
-  std::vector<Ray> half_axes() {
+  [[gnu::cold]] std::vector<Ray> half_axes() {
     std::vector<Index> axes;
     g_->active_axes(axes);
     axes.resize(std::min(axes.size(), Tuning::max_axes));
@@ -263,7 +263,7 @@ class HiddenModeCheck {
   }
 
   /// HL-RF that stays beyond the surface, where the mode is sure to show. It adds the mode to the known ones.
-  void follow(Mode mode) {
+  [[gnu::cold]] void follow(Mode mode) {
     for (int step = 0; step < Tuning::max_steps; ++step) {
       const Linearisation<Real> failure = mode.at;
       if (!locate(mode)) return;
@@ -323,7 +323,7 @@ class HiddenModeCheck {
 
   /// The plausible range may end an axis before a hidden mode cuts it. Such a mode that also shares a
   /// variable with the known one shows sooner on the same axis through a point next to the design point.
-  void examine_beside_design_point(const std::vector<Ray>& axes) {
+  [[gnu::cold]] void examine_beside_design_point(const std::vector<Ray>& axes) {
     const Vector<Real> start = Tuning::beside * radius_ * modes_.front().at.u.normalized();
     const Real at_origin = known_height(Vector<Real>::Zero(start.size()));
     const Real blur = 2 * modes_.front().at.value_error;
