@@ -35,7 +35,7 @@ class ConvertedLaw final : public Cloned<ConvertedLaw<To, From>, Law<To>> {
   [[nodiscard]] Shape shape() const override { return law_->shape(); }
   /// A proof allows only for the rounding of its own type.
   [[nodiscard]] Interval<To> density_bounds(Interval<To> x) const override {
-    if (epsilon < From >> epsilon<To>) return Interval<To>::undefined();
+    if (std::isgreater(epsilon<From>, epsilon<To>)) return Interval<To>::undefined();
     const Interval<From> bounds = law_->density_bounds({From(x.lower), From(x.upper)});
     return {To(bounds.lower), To(bounds.upper)};
   }

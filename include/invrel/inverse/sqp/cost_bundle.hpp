@@ -36,6 +36,7 @@ class CostBundle {
                            const Vector<Real>& scale, Real cost_scale) {
     const Index n = theta.size();
     const Index m = qp.offsets.size();
+    // Every program that calls solve() compiles this, and plain loops compile sooner than Eigen's blocks.
     QuadraticProgram<Real> whole(n + 1, m + count(planes_));
     for (Index j = 0; j < n; ++j) std::copy_n(qp.hessian.data() + j * n, n, &whole.hessian(0, j));
     whole.hessian(n, n) = convexity;

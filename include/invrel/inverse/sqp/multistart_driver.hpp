@@ -378,7 +378,7 @@ class MultistartDriver {
   ConstraintGeneration<Real> generation_;
   ColdStartCheck cold_start_check_;
   bool dependence_checked_ = false;
-  bool on_kink_ = false;  ///< The last loop ended on one of the cost.
+  bool on_kink_ = false;  ///< The last loop ended on a kink of the cost.
   /// A check has supplied points, which a failed single loop must not drop.
   bool keep_design_points_ = false;
   /// A max_iterations below the default was reached, so nothing is retried.

@@ -99,8 +99,7 @@ class Copula {
   /// gets the derivatives through whatever the dependence has for parameters.
   void pull_back(Marginals<Real>& marginals, const Vector<Real>& point, Real* v,
                  const DependenceGradient<Real>* data) {
-    const Vector<Real>& u = before_update(point);
-    for (Index k = count(couplings_); k-- > 0;) pull_back_coupling(k, marginals, u, v, data);
+    const Vector<Real>& u = pull_back_couplings(marginals, point, v, data);
     if (data != nullptr && !gaussian_.empty()) {
       gaussian_.pull_back_coefficients(marginals, v, dual(gaussian_.factor(), u, v).data(), data->by_slot,
                                        data->by_parameter, data->by_pair);
@@ -117,16 +116,14 @@ class Copula {
   /// dG by the normal correlation of two variables, each of which is correlated or free.
   [[gnu::cold]] Real by_normal_correlation(Marginals<Real>& marginals, const Vector<Real>& point,
                                            Vector<Real> by_z, Index a, Index b) {
-    const Vector<Real>& u = before_update(point);
-    for (Index k = count(couplings_); k-- > 0;) pull_back_coupling(k, marginals, u, by_z.data(), nullptr);
+    const Vector<Real>& u = pull_back_couplings(marginals, point, by_z.data(), nullptr);
     const Vector<Real>& w = dual(gaussian_.factor(), u, by_z.data());
     return (by_z[a] * w[b] + by_z[b] * w[a]) / 2;
   }
 
   /// The variance of the linearised G that the factors lack, because they leave out components.
   [[gnu::cold]] Real lost_variance(Marginals<Real>& marginals, const Vector<Real>& point, Vector<Real> by_z) {
-    const Vector<Real>& u = before_update(point);
-    for (Index k = count(couplings_); k-- > 0;) pull_back_coupling(k, marginals, u, by_z.data(), nullptr);
+    pull_back_couplings(marginals, point, by_z.data(), nullptr);
     Real lost = gaussian_.lost_variance(by_z.data());
     for (const RandomField<Real>& field : fields_) {
       if (field.factor->rank() < field.size())
@@ -174,9 +171,13 @@ class Copula {
     return std::any_of(update_->axes.begin(), update_->axes.end(),
                        [i](const auto& axis) { return axis.direction[i] != 0; });
   }
-  /// The u that the rest of the map starts from.
-  const Vector<Real>& before_update(const Vector<Real>& point) {
-    return update_ ? updated_ = update_->u_of(point) : point;
+  /// Takes the gradient `v` back through every coupling. Returns the model's own u at `point`, which is
+  /// `point` itself unless there are readings.
+  const Vector<Real>& pull_back_couplings(Marginals<Real>& marginals, const Vector<Real>& point, Real* v,
+                                          const DependenceGradient<Real>* data) {
+    const Vector<Real>& u = update_ ? updated_ = update_->u_of(point) : point;
+    for (Index k = count(couplings_); k-- > 0;) pull_back_coupling(k, marginals, u, v, data);
+    return u;
   }
 
   template <std::invocable<const NormalFactor<Real>&> Visit>

@@ -26,7 +26,7 @@ struct SeparableSumTuning {
   static constexpr Real step = Real(1) / 32;
   static constexpr Real finest_step = Real(1) / 1024;
   static constexpr Real bend = Real(0.05);
-  /// Partial sums are told apart to this distance, and to this share of the scale of g.
+  /// Partial sums are told apart to this distance. Coarser may pick the wrong basin; finer keeps more sums.
   static constexpr Real resolution = Real(1) / 512;
   /// So many local minima along a curve are refined, each by `zooms` grids that are `zoom_factor` times
   /// finer. That places a corner to 1e-10.

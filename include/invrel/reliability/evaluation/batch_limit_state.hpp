@@ -278,7 +278,7 @@ class BatchLimitState {
       }
     };
     const auto apply = [&] {
-      work_.replay.expect(points);
+      work_.replay.mark_all_pending(points);
       for (Index i = 0; i < modes(); ++i)
         call_mode(modes_[i], work_, responses.data(), {values + i, modes()});
     };

@@ -22,7 +22,7 @@ class ReplayedFormula {
     std::vector<Index> pending;  ///< The points that still lack a value.
     std::vector<typename BlockReplay<Real>::Register> registers;
 
-    void expect(Index points) {
+    void mark_all_pending(Index points) {
       pending.resize(points);
       std::iota(pending.begin(), pending.end(), 0);
     }
@@ -48,7 +48,7 @@ class ReplayedFormula {
 
   /// Sets out[j] for the points that it can, and lists the others in work.pending.
   void apply(const Real* values, Index slots, Index points, Strided<Real> out, Work& work) const {
-    work.expect(points);
+    work.mark_all_pending(points);
     for (const BlockReplay<Real>& path : paths_) path.apply(values, slots, work.pending, out, work.registers);
   }
 
@@ -62,8 +62,9 @@ class ReplayedFormula {
     const auto at = [&](Index j) { return View<Real>{trial.values + j * slots, trial.keys, trial.reads}; };
     std::vector<Real> replayed(points);
     Work work;
-    work.expect(points);
+    work.mark_all_pending(points);
     for (std::size_t tries = 0; tries < max_paths && !work.pending.empty(); ++tries) {
+      // A point where g is not finite stays pending, so each try takes another place in the list.
       Trace<Real> trace = TraceRecorder<Real>::record(g, at(work.pending[tries % work.pending.size()]));
       if (!trace.faithful()) return false;
       if (!std::isfinite(trace.value)) continue;

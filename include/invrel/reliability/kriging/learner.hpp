@@ -169,6 +169,7 @@ class Learner {
     for (std::size_t n = 0; n < which.size(); ++n) {
       for (const Vector<Real>& corner : chosen) {
         const Vector<Real> u = CornerProbes<Real>::half_side(betas[n]) * corner;
+        // Testing the point's values in place of this makes g++ 12 warn falsely at -O2.
         if (!context_->transform.map(u)) continue;
         const Point& point = points[n].emplace_back(point_at(u));
         for (const auto& mode : subjects[which[n]].g.modes()) sources_[mode.source].prefetch(point.values);

@@ -71,11 +71,12 @@ class DirectionalSampler {
       const bool many = estimate.samples >= Tuning::max_misses;
       wanted = std::max(stopping_rule_.more(estimate, estimate.samples), std::size_t(1));
       if (loss_ > std::max(allowed, Tuning::min_loss) && !check.exceeds(estimate)) {
-        estimate.p > 0 ? aim_reach(estimate.p)
-                       : void(loss_ = std::max(loss_ * Tuning::loss_factor, Tuning::min_loss));
-        ++result_->refits;
-        result_->trace.clear();
-        sums_.restart();
+        if (estimate.p > 0) {
+          aim_reach(estimate.p);
+        } else {
+          loss_ = std::max(loss_ * Tuning::loss_factor, Tuning::min_loss);
+        }
+        sums_.restart(*result_);
         estimate.reliable = false;
         wanted = Tuning::first_rays;
       } else if (stopping_rule_.precise(estimate) && estimate.samples >= Tuning::first_rays) {

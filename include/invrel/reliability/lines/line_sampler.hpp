@@ -196,9 +196,7 @@ class LineSampler {
     if (lines.empty() || !sums_.trace(lines)) return false;
     if (!scan_ && !std::all_of(lines.begin(), lines.end(), std::mem_fn(&Line<Real>::crosses_once))) {
       scan_ = true;
-      ++result_->refits;
-      result_->trace.clear();
-      sums_.restart();
+      sums_.restart(*result_);
       return true;
     }
     for (std::size_t j = 0; j < lines.size(); ++j) {

@@ -45,8 +45,6 @@ class LineSums {
       : limit_state_(&limit_state),
         tolerance_(static_cast<Real>(stopping_rule.goal() / Tuning::tolerance_divisor)) {}
 
-  [[nodiscard]] const WeightSums& sums() const { return sums_; }
-
   /// How many of `wanted` further lines to take together; 0 if the budget allows none.
   [[nodiscard]] std::size_t round_size(std::size_t wanted) const {
     const std::size_t cost = lines_ == 0 ? Tuning::first_cost : 2 * points_ / lines_ + 1;
@@ -84,12 +82,14 @@ class LineSums {
                .squares = p * p,
                .undefined_weights = weight * mass.undefined});
   }
-  /// Forgets the lines so far, when they have changed the plan.
-  void restart() { sums_ = {}; }
-
-  [[nodiscard]] bool mostly_undefined() const {
-    return sums_.undefined >= Tuning::max_undefined && sums_.undefined_weights > sums_.weights;
+  /// Forgets the lines so far, and their estimates in `result`, when they have changed the plan.
+  void restart(SamplingData<Real>& result) {
+    sums_ = {};
+    ++result.refits;
+    result.trace.clear();
   }
+
+  [[nodiscard]] bool mostly_undefined() const { return sums_.mostly_undefined(Tuning::max_undefined); }
 
   /// `known_square` is the mean of p_j^2 from elsewhere. It counts if the lines so far show much less.
   [[nodiscard]] ProbabilityEstimate estimate(long double known_square = 0) const {

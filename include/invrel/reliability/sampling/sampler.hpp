@@ -51,6 +51,11 @@ struct WeightSums {
   long double squares = 0;
   long double undefined_weights = 0;
 
+  /// Whether at least `min_count` samples are NaN, and they outweigh the hits.
+  [[nodiscard]] bool mostly_undefined(std::size_t min_count) const {
+    return undefined >= min_count && undefined_weights > weights;
+  }
+
   void add(const WeightSums& other) {
     if (other.heaviest > heaviest) heaviest_sample = other.heaviest_sample;
     heaviest = std::max(heaviest, other.heaviest);
@@ -98,9 +103,8 @@ class Sampler {
          wanted = stopping_rule.more(latest, latest.samples)) {
       latest = estimate();
       stopping_rule.publish(latest);
-      const bool mostly_undefined =
-          sums_.undefined >= Tuning::max_undefined && sums_.undefined_weights > sums_.weights;
-      if (stopping_rule.precise(latest) || mostly_undefined || stop(latest)) break;
+      if (stopping_rule.precise(latest) || sums_.mostly_undefined(Tuning::max_undefined) || stop(latest))
+        break;
     }
     return latest;
   }

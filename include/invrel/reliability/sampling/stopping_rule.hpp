@@ -226,14 +226,17 @@ BasicSamplingResult<Real> sample(const char* title, const BasicModel<Real>& mode
 }
 
 /// The class of a sampling method. It is made for one limit state, and fills a result.
+// clang-format off
 template <class Method, class Real>
-concept SamplerOf = std::constructible_from < Method,
-        Context<Real>
-&, const SharedLimitState<Real>&, const std::string&, SamplingData<Real>& > &&requires(Method method) {
-  method.run();
-  { Method::title } -> std::convertible_to<const char*>;
-  { Method::weighing } -> std::convertible_to<Weighing>;
-};
+concept SamplerOf =
+    std::constructible_from<Method, Context<Real>&, const SharedLimitState<Real>&, const std::string&,
+                            SamplingData<Real>&> &&
+    requires(Method method) {
+      method.run();
+      { Method::title } -> std::convertible_to<const char*>;
+      { Method::weighing } -> std::convertible_to<Weighing>;
+    };
+// clang-format on
 
 /// Samples any mode or system, with or without evidence.
 template <class Method, RealNumber Real>

@@ -62,7 +62,7 @@ class IrregularModel {
 
   /// The index of the model's pf. `beta` is FORM's.
   [[nodiscard, gnu::cold]] Real index(Real beta) const {
-    const Real sign = beta < 0 ? -1 : 1;
+    const Real sign = sign_of(beta);
     const Real reach = std::abs(beta) + margin;
     Real scale = b_;
     for (const Axis& axis : axes) scale = std::hypot(scale, axis.by_x * axis.law->width() / reach, axis.a);
