@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.21)
+cmake_minimum_required(VERSION 4.4)
 project(invrel VERSION 0.1.0 DESCRIPTION "Inverse reliability analysis" LANGUAGES CXX)
 
 option(INVREL_BUILD_TESTS "Build the tests" OFF)
@@ -13,6 +13,7 @@ add_library(invrel INTERFACE)
 add_library(invrel::invrel ALIAS invrel)
 target_include_directories(invrel INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                             $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+# The headers must also compile as C++20, since programs that were written for it must keep working.
 target_compile_features(invrel INTERFACE cxx_std_20)
 # Without optimisation, the solvers' templates have more sections than a Windows object file holds by default.
 target_compile_options(invrel INTERFACE "$<$<COMPILE_LANG_AND_ID:CXX,MSVC>:/bigobj>"

@@ -32,7 +32,7 @@ inline Finished run(const std::vector<std::string>& words) {
   }
   Finished finished;
   const double before = cpu_seconds_of_children();
-  std::FILE* pipe = popen(line.c_str(), "r");
+  std::FILE* pipe = popen(line.c_str(), "r");  // NOLINT(bugprone-command-processor): each word is quoted
   if (pipe == nullptr) throw std::runtime_error("could not start " + line);
   for (int c = std::fgetc(pipe); c != EOF; c = std::fgetc(pipe)) finished.output += static_cast<char>(c);
   if (pclose(pipe) != 0) throw std::runtime_error("this command failed: " + line);

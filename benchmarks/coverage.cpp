@@ -4,6 +4,7 @@
 #include <cstdio>
 
 #include <invrel/invrel.hpp>
+#include <print>
 #include "support/generated_probabilities.hpp"
 
 using namespace invrel;
@@ -34,21 +35,21 @@ void print_cell(const testing::ProbabilityFamily& family, const Column& column) 
     covered += problem.covered_by(result);
     far += std::abs(std::log(result.pf() / problem.pf)) > far_off * result.cov();
   }
-  std::printf(" %.1f%% / %d / %d |", 100.0 * covered / answered, far, cases - answered);
+  std::print(" {:.1f}% / {} / {} |", 100.0 * covered / answered, far, cases - answered);
   std::fflush(stdout);
 }
 
 }  // namespace
 
 int main() {
-  std::printf(
-      "\nOf %d cases: ok and covered / off by %g standard errors / not ok.\n\n"
+  std::println(
+      "\nOf {} cases: ok and covered / off by {:g} standard errors / not ok.\n\n"
       "| Family | `importance_sampling`, formula | black box | `subset_simulation` | `monte_carlo` | "
       "`line_sampling`, black box | `directional_sampling` |\n"
-      "|---|--:|--:|--:|--:|--:|--:|\n",
+      "|---|--:|--:|--:|--:|--:|--:|",
       cases, far_off);
   for (const testing::ProbabilityFamily& family : testing::probability_families) {
-    std::printf("| %s |", family.name);
+    std::print("| {} |", family.name);
     for (const Column& column :
          {Column{importance_sampling<double>, false, 3.8, 0.05},
           Column{importance_sampling<double>, true, 3.8, 0.05},
@@ -56,6 +57,6 @@ int main() {
           Column{line_sampling<double>, true, 3.8, 0.05},
           Column{directional_sampling<double>, false, 2.5, 0.1}})
       print_cell(family, column);
-    std::printf("\n");
+    std::println("");
   }
 }

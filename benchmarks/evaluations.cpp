@@ -1,7 +1,7 @@
 // Prints how often each method calls the limit states of the papers' problems, the check of its answer
 // included. Every method has its default settings.
-#include <cstdio>
 #include <optional>
+#include <print>
 #include <string>
 #include <vector>
 
@@ -48,24 +48,25 @@ std::string count(const Problem& problem) {
 
 template <InverseMethod Method>
 void print_cell(const Case& c) {
-  std::string cell = "-";
+  std::string cell;
   try {
     cell = count<Method>(c.differentiated);
   } catch (const Error&) {  // the method refuses this kind of problem
+    cell = "-";
   }
   if (cell != "-" && c.as_black_boxes) cell += " / " + count<Method>(*c.as_black_boxes);
-  std::printf(" %s |", cell.c_str());
+  std::print(" {} |", cell);
 }
 
 }  // namespace
 
 int main() {
-  std::printf(
+  std::println(
       "\nEvaluations with automatic derivatives / as black boxes; - is outside the method's scope.\n\n"
       "| Problem | SingleLoop | Decomposition | InverseForm | IntermediateBfgs | HybridBfgs | NeuralInverse "
-      "| DoubleLoop |\n|---|--:|--:|--:|--:|--:|--:|--:|\n");
+      "| DoubleLoop |\n|---|--:|--:|--:|--:|--:|--:|--:|");
   for (const Case& c : cases()) {
-    std::printf("| %s |", c.name.c_str());
+    std::print("| {} |", c.name);
     print_cell<SingleLoop>(c);
     print_cell<Decomposition>(c);
     print_cell<InverseForm>(c);
@@ -73,6 +74,6 @@ int main() {
     print_cell<HybridBfgs>(c);
     print_cell<NeuralInverse>(c);
     print_cell<DoubleLoop>(c);
-    std::printf("\n");
+    std::println("");
   }
 }

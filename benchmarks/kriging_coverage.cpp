@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstdio>
+#include <print>
 #include <vector>
 
 #include <invrel/invrel.hpp>
@@ -29,9 +30,9 @@ struct Tally {
     worst = std::max(worst, std::abs(beta - truth));
   }
   void print(const char* name) {
-    std::sort(runs.begin(), runs.end());
-    std::printf("| %s | %zu | %.0f%% | %.3f | %zu |\n", name, runs.size(), 100.0 * covered / indices, worst,
-                runs.empty() ? 0 : runs[runs.size() / 2]);
+    std::ranges::sort(runs);
+    std::println("| {} | {} | {:.0f}% | {:.3f} | {} |", name, runs.size(), 100.0 * covered / indices, worst,
+                 runs.empty() ? 0 : runs[runs.size() / 2]);
     std::fflush(stdout);
   }
 };
@@ -70,22 +71,21 @@ void print_designs() {
         design.cost() / solve(beam.problem(beam.formulas), {.reliability = Reliability::sampling}).cost());
   }
   tally.print("The lightest beam for two modes, by `Kriging`: the modes that bind");
-  std::printf("\nOf their %d modes with slack, %d are covered, and the worst is off by %.3f.\n",
-              slack.indices, slack.covered, slack.worst);
-  std::printf("\nThe dearest of those designs costs %.2f%% more than that by sampling.\n",
-              100 * (dearest - 1));
+  std::println("\nOf their {} modes with slack, {} are covered, and the worst is off by {:.3f}.",
+               slack.indices, slack.covered, slack.worst);
+  std::println("\nThe dearest of those designs costs {:.2f}% more than that by sampling.",
+               100 * (dearest - 1));
 }
 
 }  // namespace
 
 int main() {
   const Problem timber = testing::Timber().problem(true);
-  std::printf(
-      "\nThe timber beam as black boxes takes %zu runs by Kriging, and %zu by Reliability::sampling.\n",
-      solve(timber, Kriging{}).evaluations(),
-      solve(timber, {.reliability = Reliability::sampling}).evaluations());
-  std::printf(
-      "\n| Family | `ok`, of %d | Covered | Worst error in beta | Median runs |\n|---|--:|--:|--:|--:|\n",
+  std::println("\nThe timber beam as black boxes takes {} runs by Kriging, and {} by Reliability::sampling.",
+               solve(timber, Kriging{}).evaluations(),
+               solve(timber, {.reliability = Reliability::sampling}).evaluations());
+  std::println(
+      "\n| Family | `ok`, of {} | Covered | Worst error in beta | Median runs |\n|---|--:|--:|--:|--:|",
       cases);
   for (const testing::ProbabilityFamily& family : testing::response_families) print_family(family);
   print_designs();

@@ -7,8 +7,11 @@
 #include <cmath>
 #include <cstdio>
 #include <exception>
+#include <format>
 #include <map>
+#include <print>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "harness.hpp"
@@ -31,7 +34,7 @@ void record(const std::string& name, double figure) {
 
 /// Registers `body`, whose exceptions become the outcome's error.
 benchmark::internal::Benchmark* add(const std::string& name, int repetitions, auto body) {
-  const auto guarded = [=](benchmark::State& state) mutable {
+  const auto guarded = [name, body = std::move(body)](benchmark::State& state) mutable {
     try {
       body(state, outcomes[name]);
     } catch (const std::exception& error) {
@@ -68,9 +71,8 @@ std::string figure_text(const Outcome& outcome) {
   const std::vector<std::string> prefixes = {"n", "u", "m", "", "k", "M", "G"};
   const int thousands = std::clamp(static_cast<int>(std::floor(std::log10(outcome.figure) / 3)), -3, 3);
   const double mantissa = outcome.figure / std::pow(1000, thousands);
-  std::array<char, 32> number{};
-  std::snprintf(number.data(), number.size(), "%.*f ", (mantissa < 100) + (mantissa < 10), mantissa);
-  return number.data() + prefixes[thousands + 3] + outcome.unit;
+  return std::format("{:.{}f} {}{}", mantissa, (mantissa < 100) + (mantissa < 10), prefixes[thousands + 3],
+                     outcome.unit);
 }
 
 /// Takes the times from Google Benchmark, and prints a line as each workload ends.
@@ -93,10 +95,10 @@ class Collector : public benchmark::BenchmarkReporter {
       }
     }
     if (outcome.error.empty()) {
-      std::printf("%-32s %10s   answer %.9g, %.9g\n", name.c_str(), figure_text(outcome).c_str(),
-                  outcome.answer[0], outcome.answer[1]);
+      std::println("{:32} {:>10}   answer {:.9g}, {:.9g}", name, figure_text(outcome), outcome.answer[0],
+                   outcome.answer[1]);
     } else {
-      std::printf("%-32s failed: %s\n", name.c_str(), outcome.error.c_str());
+      std::println("{:32} failed: {}", name, outcome.error);
     }
     std::fflush(stdout);
   }
@@ -111,16 +113,17 @@ bool agree(const bench::Answer& a, const bench::Answer& b, double tolerance) {
 bool print_row(const bench::Row& row, const Outcome& ours, const Outcome& beside) {
   const bool same = !row.tolerance || agree(ours.answer, beside.answer, *row.tolerance);
   const double ratio = row.faster ? beside.figure / ours.figure : ours.figure / beside.figure;
-  std::printf("| %-66s | %8s | %8s | %7.*f %-6s |%s\n", row.title.c_str(), figure_text(ours).c_str(),
-              figure_text(beside).c_str(), (ratio < 100) + (ratio < 10) + (ratio < 1.1), ratio,
-              row.faster ? "faster" : "", same ? "" : " THE ANSWERS DIFFER");
+  std::println("| {:66} | {:>8} | {:>8} | {:7.{}f} {:6} |{}", row.title, figure_text(ours),
+               figure_text(beside), ratio, (ratio < 100) + (ratio < 10) + (ratio < 1.1),
+               row.faster ? "faster" : "", same ? "" : " THE ANSWERS DIFFER");
   return same;
 }
 
 bool print_table() {
   std::vector<bench::Row>& rows = bench::registry().rows;
   std::ranges::stable_sort(rows, {}, &bench::Row::place);
-  std::printf("\n| %-66s | %8s | %8s | %14s |\n|---|--:|--:|--:|\n", "Work", "invrel", "Beside", "Ratio");
+  std::println("\n| {:66} | {:>8} | {:>8} | {:>14} |\n|---|--:|--:|--:|", "Work", "invrel", "Beside",
+               "Ratio");
   const auto measured = [](const std::string& name) {
     return outcomes.contains(name) && outcomes[name].error.empty();
   };
@@ -129,8 +132,8 @@ bool print_table() {
     if (measured(row.ours) && measured(row.beside))
       sound = print_row(row, outcomes[row.ours], outcomes[row.beside]) && sound;
   }
-  std::printf("\n");
-  for (const std::string& note : bench::registry().notes) std::printf("%s\n", note.c_str());
+  std::println("");
+  for (const std::string& note : bench::registry().notes) std::println("{}", note);
   return sound;
 }
 

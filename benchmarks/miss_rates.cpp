@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdio>
+#include <print>
 #include <vector>
 
 #include <invrel/invrel.hpp>
@@ -30,26 +31,26 @@ void print_cell(const testing::Family& family, bool as_black_box, Verify verify)
     calls.push_back(result.evaluations());
   }
   std::ranges::sort(calls);
-  std::printf(" %d / %d / %zu |", wrong, refused, calls[cases / 2]);
+  std::print(" {} / {} / {} |", wrong, refused, calls[cases / 2]);
   std::fflush(stdout);
 }
 
 void print_row(const testing::Family& family) {
-  std::printf("| %s |", family.name);
+  std::print("| {} |", family.name);
   for (const Verify verify : {Verify::none, Verify::probe, Verify::thorough})
     print_cell(family, true, verify);
   for (const Verify verify : {Verify::probe, Verify::thorough, Verify::proof})
     print_cell(family, false, verify);
-  std::printf("\n");
+  std::println("");
 }
 
 }  // namespace
 
 int main() {
-  std::printf(
-      "\nOf %d cases, or %d for a proof: ok and wrong / not ok / median calls.\n\n"
+  std::println(
+      "\nOf {} cases, or {} for a proof: ok and wrong / not ok / median calls.\n\n"
       "| Family | Black box, `none` | `probe` | `thorough` | Formula, `probe` | `thorough` | `proof` |\n"
-      "|---|--:|--:|--:|--:|--:|--:|\n",
+      "|---|--:|--:|--:|--:|--:|--:|",
       all_cases, proved_cases);
   for (const testing::Family& family : testing::findable_families) print_row(family);
   print_row({"An island of failure", testing::island});

@@ -2,9 +2,9 @@
 // It times 1 and 4 threads; built with INVREL_WITH_MPI and started by mpirun, it times the ranks too.
 #include <algorithm>
 #include <chrono>
-#include <cstdio>
 #include <invrel/invrel.hpp>
 #include <map>
+#include <print>
 #include <string>
 #include <thread>
 #include <vector>
@@ -51,22 +51,22 @@ struct Census {
 void print_batches(const testing::Timber& beam) {
   std::map<std::size_t, std::size_t> sizes;
   const std::size_t runs = solve(beam.problem(true), {.executor = Census{&sizes}}).evaluations();
-  std::printf("%zu runs, in batches of", runs);
-  for (const auto& [size, batches] : sizes) std::printf(" %zu (x%zu)", size, batches);
-  std::printf("\nthe most that they allow:");
+  std::print("{} runs, in batches of", runs);
+  for (const auto& [size, batches] : sizes) std::print(" {} (x{})", size, batches);
+  std::print("\nthe most that they allow:");
   for (const std::size_t workers : {2, 4, 8, 16, 64}) {
     std::size_t rounds = 0;
     for (const auto& [size, batches] : sizes) rounds += batches * ((size + workers - 1) / workers);
-    std::printf("  %.1f on %zu", static_cast<double>(runs) / static_cast<double>(rounds), workers);
+    std::print("  {:.1f} on {}", static_cast<double>(runs) / static_cast<double>(rounds), workers);
   }
-  std::printf("\n");
+  std::println("");
 }
 
 /// False if the answer differs from the serial one in any bit.
 bool print_gain(const std::string& workers, const Timing& timing, const Timing& serial) {
   const bool same = timing.answer == serial.answer;
-  std::printf("%-10s %7.1f ms  %5.2f times as fast%s\n", workers.c_str(), 1000 * timing.seconds,
-              serial.seconds / timing.seconds, same ? "" : "  WITH ANOTHER ANSWER");
+  std::println("{:10} {:7.1f} ms  {:5.2f} times as fast{}", workers, 1000 * timing.seconds,
+               serial.seconds / timing.seconds, same ? "" : "  WITH ANOTHER ANSWER");
   return same;
 }
 

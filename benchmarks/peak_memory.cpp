@@ -4,7 +4,7 @@
 #include <malloc.h>
 
 #include <algorithm>
-#include <cstdio>
+#include <print>
 #include <string>
 
 #include "many_variables.hpp"
@@ -50,5 +50,5 @@ int main(int argc, char** argv) {
   const int variables = argc > 1 ? std::stoi(argv[1]) : 1'000;
   const std::size_t before = peak = held;
   const bench::Answer answer = bench::build_and_solve(variables);
-  std::printf("%zu %.17g %.17g\n", peak - before, answer[0], answer[1]);
+  std::println("{} {:.17g} {:.17g}", peak - before, answer[0], answer[1]);
 }

@@ -1,6 +1,9 @@
 # How our own programs are built. Consumers never see these targets.
 
+set(CMAKE_CXX_STANDARD 23)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(INVREL_SANITIZE "" CACHE STRING "Sanitizers for our own programs, as -fsanitize takes them")
 option(INVREL_HEADER_ONLY "Build our own programs without the compiled core" OFF)
 
@@ -13,7 +16,7 @@ if(INVREL_SANITIZE)
   target_link_options(invrel_flags INTERFACE -fsanitize=${INVREL_SANITIZE})
 endif()
 target_link_libraries(invrel_compiled PRIVATE invrel_flags)
-set_target_properties(invrel_compiled PROPERTIES CXX_EXTENSIONS OFF)
+set_target_properties(invrel_compiled PROPERTIES CXX_STANDARD 23 CXX_EXTENSIONS OFF)
 
 add_library(invrel_development INTERFACE)
 target_link_libraries(invrel_development INTERFACE invrel_flags invrel::invrel)

@@ -14,7 +14,7 @@ function(invrel_add_compiled_core include_folder)
   # It may go into a shared library. Its files must stay apart, since each turns on its own instantiations, and
   # they are no business of the user's linters.
   set_target_properties(invrel_compiled PROPERTIES POSITION_INDEPENDENT_CODE ON UNITY_BUILD OFF
-                                                   EXPORT_COMPILE_COMMANDS OFF CXX_CLANG_TIDY "")
+                                                   EXPORT_COMPILE_COMMANDS OFF CXX_CLANG_TIDY "" CXX_SCAN_FOR_MODULES OFF)
 
   # Unlike an alias, an imported target may stand in a user's own exported package.
   add_library(invrel::compiled INTERFACE IMPORTED GLOBAL)

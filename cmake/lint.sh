@@ -6,13 +6,14 @@ scratch=build/lint
 mkdir -p $scratch
 eigen=${EIGEN_INCLUDE:-/usr/include/eigen3}
 boost=${BOOST_INCLUDE:-/usr/include}
-portable_flags=(-std=c++20 -Iinclude -Itests -isystem "$eigen" -Wall -Wextra -Wpedantic -Wshadow -Werror)
+portable_flags=(-Iinclude -Itests -isystem "$eigen" -Wall -Wextra -Wpedantic -Wshadow -Werror)
 read -ra mpi_folders <<<"$(mpicxx --showme:incdirs)"
-flags=("${portable_flags[@]}" "${mpi_folders[@]/#/-isystem}" -DOMPI_SKIP_MPICXX)
+flags=(-std=c++23 "${portable_flags[@]}" "${mpi_folders[@]/#/-isystem}" -DOMPI_SKIP_MPICXX)
+catch_flags=(-Wno-c2y-extensions) # Catch2 names its tests by __COUNTER__
 
 sources() { find "$@" -name '*.[hc]pp' | sort; }
 
-format() { sources include tests examples benchmarks | xargs clang-format --dry-run --Werror; }
+format() { sources include tests examples benchmarks | xargs clang-format-22 --dry-run --Werror; }
 
 # A folder includes only itself and the folders before it, by paths that start at invrel/.
 layers() {
@@ -54,11 +55,11 @@ preludes="Eigen/Core invrel/numerics/probability/special_functions.hpp invrel/nu
 header_alone() {
   local header=$1 included name prelude=()
   shift
-  included=$(clang++ -std=c++20 -Iinclude -nostdinc -M -MG -x c++ "include/$header" 2>/dev/null || true)
+  included=$(clang++-22 -std=c++23 -Iinclude -nostdinc -M -MG -x c++ "include/$header" 2>/dev/null || true)
   for name in $preludes; do
     [[ $name == "$header" || $included != *"$name"* ]] || prelude=(-include-pch "$scratch/${name##*/}.pch")
   done
-  clang++ "$@" "${prelude[@]}" -fsyntax-only -x c++ -include "$header" /dev/null
+  clang++-22 "$@" "${prelude[@]}" -fsyntax-only -x c++ -include "$header" /dev/null
 }
 
 headers() {
@@ -66,7 +67,7 @@ headers() {
   for name in $preludes; do
     echo "#include <$name>" >"$scratch/${name##*/}.prelude"
     echo "$scratch/${name##*/}"
-  done | xargs -P "$jobs" -I {} clang++ "${flags[@]}" -fpch-instantiate-templates -x c++-header {}.prelude -o {}.pch
+  done | xargs -P "$jobs" -I {} clang++-22 "${flags[@]}" -fpch-instantiate-templates -x c++-header {}.prelude -o {}.pch
   export -f header_alone
   export preludes scratch
   header_files | xargs -P "$jobs" -I {} bash -ec 'header_alone "$@"' - {} "${flags[@]}"
@@ -82,7 +83,7 @@ units() {
 
 # Every solver and report must compile after <windows.h>, with its macros, and a user's program must link.
 windows() {
-  local mingw=(x86_64-w64-mingw32-g++-posix "${portable_flags[@]}" -isystem "$scratch/mingw")
+  local mingw=(x86_64-w64-mingw32-g++-posix -std=c++20 "${portable_flags[@]}" -isystem "$scratch/mingw")
   mkdir -p $scratch/mingw
   ln -sfn "$boost/boost" $scratch/mingw/boost # without the host's C headers that lie beside it
   # MinGW's C++ library turns min and max off, and its <windows.h> lacks `small`. Microsoft's has all three.
@@ -107,8 +108,8 @@ HEADER
 # Every header and solver must compile with libc++, and a user's program must run.
 libcxx() {
   everything >$scratch/everything.hpp
-  clang++ "${flags[@]}" -stdlib=libc++ -fsyntax-only -include $scratch/everything.hpp "$(core_unit)" &
-  clang++ "${flags[@]}" -stdlib=libc++ tests/portability/user_program.cpp -pthread -o $scratch/user_program
+  clang++-22 "${flags[@]}" -stdlib=libc++ -fsyntax-only -include $scratch/everything.hpp "$(core_unit)" &
+  clang++-22 "${flags[@]}" -stdlib=libc++ tests/portability/user_program.cpp -pthread -o $scratch/user_program
   wait $!
   (cd $scratch && ./user_program)
 }
@@ -139,8 +140,10 @@ tidy() {
   mapfile -t programs < <(grep -L 'lint: alone' "${programs[@]}")
   mapfile -t tests < <(printf '%s\n' "${programs[@]}" | grep '^tests/')
   mapfile -t programs < <(printf '%s\n' "${programs[@]}" | grep -v '^tests/')
-  { gather tests "${tests[@]}"; gather programs "${programs[@]}"; core_unit; printf '%s\n' "${alone[@]}"; } |
-    xargs -P "$jobs" -I {} clang-tidy --quiet {} -- "${flags[@]}" -DINVREL_COMPILED -Wno-unused -Wno-return-type # of main() in a namespace
+  mkdir -p $scratch/tests
+  cp tests/.clang-tidy $scratch/tests
+  { gather tests/all "${tests[@]}"; gather programs "${programs[@]}"; core_unit; printf '%s\n' "${alone[@]}"; } |
+    xargs -P "$jobs" -I {} clang-tidy-22 --quiet {} -- "${flags[@]}" "${catch_flags[@]}" -DINVREL_COMPILED -Wno-unused -Wno-return-type # of main() in a namespace
 }
 
 checks=("$@")

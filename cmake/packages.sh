@@ -1,13 +1,13 @@
-# The Debian and Ubuntu packages behind ./dev, and how they get installed.
+# The Debian and Ubuntu packages behind ./dev, and how they get installed. toolchain.sh has GCC and CMake.
 # shellcheck shell=bash disable=SC2034
 
-library=(g++ cmake ninja-build libeigen3-dev libboost-dev)
+library=(libc6-dev ninja-build libeigen3-dev libboost-dev)
 testing=(catch2 git)
 # The tests that need these are skipped without them.
 testing_extras=(libopenmpi-dev openmpi-bin calculix-ccx chromium locales)
-sanitizing=(clang libclang-rt-dev)
-linting=(clang clang-format clang-tidy libopenmpi-dev libbenchmark-dev g++-mingw-w64-x86-64-posix libc++-dev
-         libc++abi-dev)
+sanitizing=(clang-22 libclang-rt-22-dev)
+linting=(clang-22 clang-format-22 clang-tidy-22 libopenmpi-dev libbenchmark-dev g++-mingw-w64-x86-64-posix
+         libc++-22-dev libc++abi-22-dev)
 benchmarking=(libbenchmark-dev)
 benchmarking_extras=(libopenturns-dev libnlopt-cxx-dev libopenmpi-dev openmpi-bin)
 

@@ -1,6 +1,6 @@
 // Runs the 23 cases of the BFGS-hybrid paper with its three methods, as published and as mended, and with the
 // default solver. The paper's own figures stand beside the runs that follow it.
-#include <cstdio>
+#include <print>
 #include <string>
 
 #include "bfgs_cases.hpp"
@@ -12,15 +12,15 @@ namespace {
 void print_run(const examples::BfgsCase& c, const std::string& method, const Solution& run,
                const examples::PrintedRun& printed = {}) {
   const double theta = run.last(c.theta);
-  std::printf("  %-30s %-20s %10d %11zu %12.6g", method.c_str(), std::string(to_string(run.status())).c_str(),
-              run.iterations(), run.evaluations(), theta);
+  std::print("  {:30} {:20} {:10} {:11} {:12.6g}", method, to_string(run.status()), run.iterations(),
+             run.evaluations(), theta);
   if (c.root) {
-    std::printf(" %9.1e", theta - *c.root);
+    std::print(" {:9.1e}", theta - *c.root);
   } else {
-    std::printf(" %9s", "-");
+    std::print(" {:>9}", "-");
   }
-  if (printed.iterations > 0) std::printf("   %4d %8.4f", printed.iterations, printed.theta);
-  std::printf("\n");
+  if (printed.iterations > 0) std::print("   {:4} {:8.4f}", printed.iterations, printed.theta);
+  std::println("");
 }
 
 /// Returns whether the published form takes as many iterations as the paper says.
@@ -40,22 +40,22 @@ int main() {
   int reproduced = 0;
   bool all_right = true;
   for (const examples::BfgsCase& c : examples::bfgs_cases()) {
-    std::printf("Problem %s: beta = %g, printed root %g, ", c.name.c_str(), c.target, c.printed_root);
+    std::print("Problem {}: beta = {:g}, printed root {:g}, ", c.name, c.target, c.printed_root);
     if (c.root) {
-      std::printf("true root %.8g\n", *c.root);
+      std::println("true root {:.8g}", *c.root);
     } else {
-      std::printf("no true root\n");
+      std::println("no true root");
     }
-    std::printf("  %-30s %-20s %10s %11s %12s %9s   %13s\n", "method", "status", "iterations", "evaluations",
-                "theta", "error", "in the paper");
+    std::println("  {:30} {:20} {:>10} {:>11} {:>12} {:>9}   {:>13}", "method", "status", "iterations",
+                 "evaluations", "theta", "error", "in the paper");
     reproduced += compare<InverseForm>(c, "InverseForm", c.printed[0]);
     reproduced += compare<IntermediateBfgs>(c, "IntermediateBfgs", c.printed[1]);
     reproduced += compare<HybridBfgs>(c, "HybridBfgs", c.printed[2]);
     const Solution design = solve(c.problem());
     print_run(c, "SingleLoop", design);
     all_right = all_right && design.ok() == c.root.has_value();
-    std::printf("\n");
+    std::println("");
   }
-  std::printf("%d of the 66 printed iteration counts are reproduced.\n", reproduced);
+  std::println("{} of the 66 printed iteration counts are reproduced.", reproduced);
   return all_right ? 0 : 1;
 }

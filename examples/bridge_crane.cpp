@@ -2,8 +2,8 @@
 // The model is in bridge_crane.hpp.
 #include "bridge_crane.hpp"
 
-#include <cstdio>
 #include <iostream>
+#include <print>
 
 using namespace invrel;
 
@@ -13,19 +13,19 @@ int main() {
   std::cout << design;
   if (!design.ok()) return 1;
 
-  std::printf("\nThe cost of a unit rise in each datum\n");
+  std::println("\nThe cost of a unit rise in each datum");
   for (const DesignSensitivity& row : design.sensitivities())
-    std::printf("  %-24s %12.5g\n", row.name.c_str(), row.cost);
+    std::println("  {:24} {:12.5g}", row.name, row.cost);
 
   const Solution by_paper = solve(crane.problem(), Decomposition{});
   if (!by_paper.ok()) return 1;
-  std::printf("\nThe paper's method\n  %4s %9s %8s %8s %9s %11s\n", "", "cost", "flange", "web", "buckling",
-              "deflection");
+  std::println("\nThe paper's method\n  {:>4} {:>9} {:>8} {:>8} {:>9} {:>11}", "", "cost", "flange", "web",
+               "buckling", "deflection");
   int number = 0;
   for (const Iteration& step : by_paper.history()) {
-    std::printf("  %4d %9.3f %8.4f %8.4f %9.4f %11.4f\n", ++number, step.cost(), step.beta("flange"),
-                step.beta("web"), step.beta("buckling"), step.beta("deflection"));
+    std::println("  {:4} {:9.3f} {:8.4f} {:8.4f} {:9.4f} {:11.4f}", ++number, step.cost(),
+                 step.beta("flange"), step.beta("web"), step.beta("buckling"), step.beta("deflection"));
   }
-  std::printf("It takes %zu evaluations, and the default solver %zu.\n", by_paper.evaluations(),
-              design.evaluations());
+  std::println("It takes {} evaluations, and the default solver {}.", by_paper.evaluations(),
+               design.evaluations());
 }

@@ -36,8 +36,8 @@ int main() {
   const auto yields = [=](const auto& x) { return spare(x, age + x[life]) - x[future]; };
 
   // 1. By the drawings alone.
-  const ResponseResult left = propagate(
-      model, [=](const auto& x) { return thickness(x, age + x[life]); }, 20'000);
+  const ResponseResult left =
+      propagate(model, [=](const auto& x) { return thickness(x, age + x[life]); }, 20'000);
   std::cout << "For 20 more years, beta = " << form(model, yields).beta() << "; 5% of such plates end below "
             << left.quantile(0.05) << " mm.\n";
 

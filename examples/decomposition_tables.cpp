@@ -1,6 +1,6 @@
 // Prints the tables of iterations and sensitivities of Examples 1 to 4 of Minguez, Castillo and Hadi, and
 // what the method says where there are many solutions, or none.
-#include <cstdio>
+#include <print>
 #include <string>
 #include <vector>
 
@@ -12,8 +12,8 @@ using examples::TabledProblem;
 namespace {
 
 void print_header(const char* first, const std::vector<std::string>& names, const std::string& prefix) {
-  std::printf("%s", first);
-  for (const std::string& name : names) std::printf(" %11s", (prefix + name).c_str());
+  std::print("{}", first);
+  for (const std::string& name : names) std::print(" {:>11}", (prefix + name));
 }
 
 std::vector<std::string> unknown_names(const Model& model) {
@@ -27,41 +27,41 @@ void print_iterations(const TabledProblem& example, const Solution& design) {
   print_header("", example.modes, "beta ");
   int number = 0;
   for (const Iteration& step : design.history()) {
-    std::printf("\n  %-14d", ++number);
-    for (const Unknown& unknown : example.model.unknowns()) std::printf(" %11.5f", step[unknown]);
-    for (const std::string& mode : example.modes) std::printf(" %11.5f", step.beta(mode));
+    std::print("\n  {:<14}", ++number);
+    for (const Unknown& unknown : example.model.unknowns()) std::print(" {:11.5f}", step[unknown]);
+    for (const std::string& mode : example.modes) std::print(" {:11.5f}", step.beta(mode));
   }
-  std::printf("\n");
+  std::println("");
 }
 
 void print_sensitivities(const TabledProblem& example, const Solution& design) {
   print_header("\n  derivative by ", example.modes, "beta ");
   for (const auto& [name, datum] : example.parameters) {
-    std::printf("\n  %-14s", name.c_str());
+    std::print("\n  {:14}", name);
     for (const std::string& mode : example.modes)
-      std::printf(" %11.5f", design.mode(mode).sensitivity(datum));
+      std::print(" {:11.5f}", design.mode(mode).sensitivity(datum));
   }
   print_header("\n\n  derivative by ", unknown_names(example.model), "");
   for (const std::string& mode : example.modes) {
-    std::printf("\n  target of %-4s", mode.c_str());
+    std::print("\n  target of {:4}", mode);
     for (const Unknown& unknown : example.model.unknowns())
-      std::printf(" %11.5f", design.sensitivity(unknown, target_of(mode)));
+      std::print(" {:11.5f}", design.sensitivity(unknown, target_of(mode)));
   }
-  std::printf("\n");
+  std::println("");
 }
 
 /// Returns whether it was solved.
 bool show(const char* title, const TabledProblem& example) {
   const Solution design = solve(example.problem, Decomposition{});
-  std::printf("\n%s: %s\n", title, design.message().c_str());
+  std::println("\n{}: {}", title, design.message());
   if (!design.ok()) return false;
   print_iterations(example, design);
   if (design.unique()) {
     print_sensitivities(example, design);
   } else {
-    std::printf("  %-14s", "free direction");
-    for (const double element : design.null_space().col(0)) std::printf(" %11.5f", element);
-    std::printf("\n");
+    std::print("  {:14}", "free direction");
+    for (const double element : design.null_space().col(0)) std::print(" {:11.5f}", element);
+    std::println("");
   }
   return true;
 }

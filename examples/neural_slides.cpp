@@ -1,6 +1,6 @@
 // The two examples of Lehky and Novak's slides, which are also two of the decomposition paper's.
-#include <cstdio>
 #include <invrel/invrel.hpp>
+#include <print>
 #include <vector>
 
 #include "decomposition_examples.hpp"
@@ -10,11 +10,11 @@ using namespace invrel;
 namespace {
 
 void show(const char* title, const Model& model, const Solution& design, const std::vector<double>& printed) {
-  std::printf("%s: %d designs, the last in round %.0f\n", title, design.iterations(),
-              design.history().back().extra("round"));
+  std::println("{}: {} designs, the last in round {:.0f}", title, design.iterations(),
+               design.history().back().extra("round"));
   for (std::size_t j = 0; j < printed.size(); ++j) {
     const Unknown unknown = model.unknowns()[j];
-    std::printf("  %-7s %.5f, printed as %g\n", model.name(unknown).c_str(), design[unknown], printed[j]);
+    std::println("  {:7} {:.5f}, printed as {:g}", model.name(unknown), design[unknown], printed[j]);
   }
 }
 

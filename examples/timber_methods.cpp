@@ -1,6 +1,6 @@
 // The timber beam by Lehky and Novak's two methods, from stock sizes, and by kriging.
-#include <cstdio>
 #include <invrel/invrel.hpp>
+#include <print>
 
 #include "timber.hpp"
 
@@ -9,9 +9,9 @@ using namespace invrel;
 namespace {
 
 void show(const char* title, const examples::Timber& beam, const Solution& design) {
-  std::printf("%-32s %.5f x %.5f m  beta %.5f and %.5f  %3d designs  %5zu evaluations\n", title,
-              design[beam.mean_b], design[beam.mean_h], design.mode("bending").beta(),
-              design.mode("deflection").beta(), design.iterations(), design.evaluations());
+  std::println("{:32} {:.5f} x {:.5f} m  beta {:.5f} and {:.5f}  {:3} designs  {:5} evaluations", title,
+               design[beam.mean_b], design[beam.mean_h], design.mode("bending").beta(),
+               design.mode("deflection").beta(), design.iterations(), design.evaluations());
 }
 
 }  // namespace
@@ -45,8 +45,8 @@ int main() {
   show("  Kriging", beam, solve(beam.problem(true), Kriging{}));
 
   const NetworkEstimate other = neural.network()({3.9, 1.7});
-  std::printf(
-      "\nFor beta 3.9 and 1.7 the kept network gives %.5f x %.5f m, where FORM finds %.3f and %.3f.\n",
+  std::println(
+      "\nFor beta 3.9 and 1.7 the kept network gives {:.5f} x {:.5f} m, where FORM finds {:.3f} and {:.3f}.",
       other[beam.mean_b], other[beam.mean_h], form(beam.model.at(other), beam.bending()).beta(),
       form(beam.model.at(other), beam.deflection()).beta());
 }

@@ -2,9 +2,9 @@
 // truss.hpp.
 #include "truss.hpp"
 
-#include <cstdio>
 #include <fstream>
 #include <iostream>
+#include <print>
 
 using namespace invrel;
 
@@ -15,16 +15,16 @@ int main() {
     std::cout << design;
     return 1;
   }
-  std::printf("The truss weighs %.1f lb, after %zu runs of the solver.\n\n", design.cost(),
-              design.evaluations());
+  std::println("The truss weighs {:.1f} lb, after {} runs of the solver.\n", design.cost(),
+               design.evaluations());
   for (const examples::Truss::Bar& bar : truss.bars)
-    std::printf("  %-7s %7.3f in2\n", bar.name.c_str(), design[bar.mean_area]);
+    std::println("  {:7} {:7.3f} in2", bar.name, design[bar.mean_area]);
 
-  std::printf("\nWhat holds it there\n");
-  for (const ActiveConstraint& active : design.active()) std::printf("  %s\n", active.name.c_str());
+  std::println("\nWhat holds it there");
+  for (const ActiveConstraint& active : design.active()) std::println("  {}", active.name);
 
   // A mode far beyond its target was only bounded. Its exact index takes further runs.
   const FormResult far = design.mode("bar 4 in compression");
-  std::printf("\nBar 4 has beta = %.2f in compression.\n", far.beta());
+  std::println("\nBar 4 has beta = {:.2f} in compression.", far.beta());
   std::ofstream("truss.html") << to_html(design);
 }

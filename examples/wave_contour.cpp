@@ -31,8 +31,7 @@ int main() {
     const auto ratio = 9 / period;
     return height / 2 / hypot(1 - ratio * ratio, 0.4 * ratio);
   };
-  const auto worst = performance(
-      model, [=](const auto& x) { return -heave(x[hs], x[tz]); }, contour.beta());
+  const auto worst = performance(model, [=](const auto& x) { return -heave(x[hs], x[tz]); }, contour.beta());
   std::cout << "\nThe highest sea heaves it by " << heave(heights[0], periods[0])
             << " m; the worst, Hs = " << worst[hs] << " m and Tz = " << worst[tz] << " s, by "
             << -worst.value() << " m.\n";

@@ -22,7 +22,7 @@ set(folders "$<TARGET_PROPERTY:benchmarks_common,INTERFACE_INCLUDE_DIRECTORIES>"
 file(GENERATE OUTPUT compile_command.hpp CONTENT "#pragma once
 #include <string>
 #include <vector>
-const std::vector<std::string> compile_command = {\"${CMAKE_CXX_COMPILER}\", \"-std=c++20\", \"-O2\", \"-DNDEBUG\",
+const std::vector<std::string> compile_command = {\"${CMAKE_CXX_COMPILER}\", \"-std=c++23\", \"-O2\", \"-DNDEBUG\",
     \"-I$<JOIN:${folders},\"$<COMMA> \"-I>\", \"-o\", \"${CMAKE_CURRENT_BINARY_DIR}/timed.o\", \"-c\"};
 constexpr const char* compiler_name = \"${CMAKE_CXX_COMPILER_ID} C++ ${CMAKE_CXX_COMPILER_VERSION}\";
 constexpr const char* cholesky_file = \"${CMAKE_CURRENT_LIST_DIR}/cholesky.cpp\";

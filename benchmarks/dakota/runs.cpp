@@ -9,6 +9,7 @@
 #include <filesystem>
 #include <fstream>
 #include <optional>
+#include <print>
 #include <regex>
 #include <set>
 #include <sstream>
@@ -188,8 +189,8 @@ class Comparison {
   void print(const char* job, int mode, const std::string& runs, std::optional<std::size_t> least) const {
     const std::string which =
         mode >= 0 && problem_->modes.size() > 1 ? ", mode " + std::to_string(mode + 1) : "";
-    std::printf("| %s | %s%s | %s | %s |\n", job, problem_->name.c_str(), which.c_str(), runs.c_str(),
-                least ? std::to_string(*least).c_str() : "none agrees");
+    std::println("| {} | {}{} | {} | {} |", job, problem_->name, which, runs,
+                 least ? std::to_string(*least) : "none agrees");
     std::fflush(stdout);
   }
 
@@ -205,7 +206,7 @@ int main(int argc, char** argv) try {
   if (argc == 6)
     return evaluate(modes_of(problems.at(std::stoul(argv[2])), std::stoi(argv[3])), argv[4], argv[5]), 0;
   if (argc != 2) throw Error("give the path of Dakota");
-  std::printf("\n| Job | Problem | invrel | Dakota |\n|---|---|--:|--:|\n");
+  std::println("\n| Job | Problem | invrel | Dakota |\n|---|---|--:|--:|");
   for (std::size_t index = 0; index < problems.size(); ++index) {
     const Comparison comparison(std::filesystem::absolute(argv[0]).string(), argv[1], index);
     const auto modes = static_cast<int>(problems[index].modes.size());
@@ -214,6 +215,6 @@ int main(int argc, char** argv) try {
     for (int mode = 0; mode < modes; ++mode) comparison.print_kriging(mode);
   }
 } catch (const std::exception& error) {
-  std::fprintf(stderr, "%s\n", error.what());
+  std::println(stderr, "{}", error.what());
   return 1;
 }

@@ -52,6 +52,31 @@ expect 0 'update install install install install install install' calls
 expect 1 '*Unable to locate*please install*' with_apt install 99 'E: Unable to locate package a' 'need a'
 expect 0 'update install' calls
 
+# with_tools GCC CMAKE SCRIPT: runs SCRIPT where the tools have these versions, and conda-forge's are new enough.
+mkdir tools
+ln -s "$(command -v sort)" "$(command -v mkdir)" "$(command -v ln)" "$(command -v chmod)" tools
+with_tools() {
+  rm -rf build
+  printf '#!/bin/sh\necho %s\n' "$1" >tools/c++
+  printf '#!/bin/sh\necho cmake version %s\n' "$2" >tools/cmake
+  chmod +x tools/c++ tools/cmake
+  PATH=$scratch/tools CXX='' "$BASH" -euc "source '$root/cmake/toolchain.sh'; need_toolchain; $3"
+}
+expect 0 '16' with_tools 16 4.4.0 'c++'
+expect 0 '*4.10.1' with_tools 17.1.0 4.10.1 'cmake'
+expect 1 '*needs GCC 16 and CMake 4.4*micromamba*' with_tools 12 4.4.0 ''
+expect 1 '*needs GCC 16 and CMake 4.4*' with_tools 16 3.25.1 ''
+cat >tools/micromamba <<'MOCK'
+#!/bin/sh
+while [ "$1" != --prefix ]; do shift; done
+mkdir -p "$2/bin"
+printf '#!/bin/sh\necho 16 "$@"\n' >"$2/bin/g++"
+printf '#!/bin/sh\necho cmake version 4.4.4\n' >"$2/bin/cmake"
+chmod +x "$2"/bin/*
+MOCK
+chmod +x tools/micromamba
+expect 0 '*from conda-forge*16 --sysroot=/ a.cpp*4.4.4' with_tools 12 3.25.1 'c++ a.cpp; cmake'
+
 mkdir -p include/invrel/{core,numerics,distributions,model,execution/io,reliability,inverse,report,compiled}
 layers_with() {
   echo "$1" >include/invrel/execution/io/a.hpp

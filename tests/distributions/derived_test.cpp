@@ -116,7 +116,8 @@ TEST_CASE("a truncated normal has its textbook moments and tails") {
 TEST_CASE("the distance from a bound keeps its relative accuracy") {
   const Truncated half(Normal(0, sd(1)), 0, inf);
   const Truncated mirrored(Normal(0, sd(1)), -inf, 0);
-  for (double u = -37; u <= 37; u += 0.25) {
+  for (int quarters = -4 * 37; quarters <= 4 * 37; ++quarters) {
+    const double u = quarters / 4.0;
     CAPTURE(u);
     const double truth = u < 0 ? std::numbers::sqrt2 * boost::math::erf_inv(normal_cdf(u))
                                : -detail::normal_quantile(normal_cdf(-u) / 2);
@@ -252,11 +253,8 @@ TEST_CASE("derivatives by parameters match differences, in any units") {
   check_slopes([](P p) { return StudentT(p[0], p[1], p[2]); }, {m, m / 5, 6});
   check_slopes([](P p) { return Shifted(Weibull(p[0], cov(p[1])), p[2]); }, {m, 0.3, 2 * m});
   check_slopes([](P p) { return MaximumOf(Lognormal(p[0], cov(p[1])), p[2]); }, {m, 0.3, 50});
-  check_slopes(
-      [](P p) {
-        return Mixture({{p[0], Gumbel(p[1], cov(p[2]))}, {p[3], Exponential(p[4])}});
-      },
-      {0.7, m, 0.2, 0.3, m});
+  check_slopes([](P p) { return Mixture({{p[0], Gumbel(p[1], cov(p[2]))}, {p[3], Exponential(p[4])}}); },
+               {0.7, m, 0.2, 0.3, m});
   check_slopes([](P p) { return Weibull(fractile(p[2], p[0]), sd(p[1])); }, {m, m / 5, 0.05});
 }
 

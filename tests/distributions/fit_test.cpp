@@ -131,9 +131,7 @@ TEST_CASE("data that cannot be fitted are refused") {
   CHECK_THAT(error_of([] { return fit<Gumbel>({}); }),
              says("fit of Gumbel: too few values: it has 0, and needs at least 3"));
   CHECK_THAT(error_of([] { return fit<Gev>({1, 2, 3}); }), says("at least 4"));
-  CHECK_THAT(error_of([] {
-               return fit<Weibull>({1}, {.censored = {2, 2}});
-             }),
+  CHECK_THAT(error_of([] { return fit<Weibull>({1}, {.censored = {2, 2}}); }),
              says("1 that are not censored"));
   CHECK_THAT(error_of([] { return fit<Normal>({0.3, 0.1 + 0.2, 0.3}); }), says("all values are equal"));
   CHECK_THAT(error_of([] { return fit<Lognormal>({3, 0, 4}); }), says("value 2 is 0, but must be positive"));

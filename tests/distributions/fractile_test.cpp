@@ -54,8 +54,7 @@ TEST_CASE("the characteristic strength for a target is one solve, with its proof
   const Variable r = model.random("R", Lognormal(fractile(0.05, fk), cov(0.25)));
   const Variable q = model.random("Q", Lognormal(fractile(0.98, 1.2), cov(0.4)));
   Problem problem(model);
-  problem.require(
-      "member", [=](const auto& x) { return x[r] - x[q]; }, beta_equals(3.8));
+  problem.require("member", [=](const auto& x) { return x[r] - x[q]; }, beta_equals(3.8));
   const Solution design = solve(problem, {.verify = Verify::proof});
   // log R - log Q is normal.
   const double zeta_r = std::sqrt(std::log1p(0.25 * 0.25));

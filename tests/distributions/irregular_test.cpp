@@ -32,7 +32,7 @@ Distribution empirical(Draws& draws, int size) {
     values.push_back(Gumbel(5, cov(0.3)).quantile(draws.between(0.001, 0.999)));
     probabilities.push_back(k / (size - 1.0));
   }
-  std::sort(values.begin(), values.end());
+  std::ranges::sort(values);
   return Tabulated(values, probabilities);
 }
 
@@ -225,8 +225,7 @@ TEST_CASE("the chance that a load is present may be the unknown") {
   const auto absent = [=](const auto& x) { return 1 - x[chance]; };
   const Variable s = model.random("s", Mixture({{absent, atom(0)}, {chance, Exponential(2)}}));
   Problem problem(model);
-  problem.require(
-      "overload", [=](const auto& x) { return 10 - x[s]; }, pf_equals(1e-4));
+  problem.require("overload", [=](const auto& x) { return 10 - x[s]; }, pf_equals(1e-4));
   const Solution design = solve(problem, {.verify = Verify::proof});
   CHECK_THAT(design[chance], WithinRel(1e-4 * std::exp(5), 1e-4));
   CHECK(design.warnings().empty());

@@ -1,6 +1,6 @@
 # Fails if a relative link in ROOT/README.md or under ROOT/docs names a missing file or heading, or if a
 # citation, which is a link to the bibliography whose text is a key, has no entry there.
-cmake_minimum_required(VERSION 3.21)
+cmake_minimum_required(VERSION 4.4)
 
 # The page without its fenced code. Brackets become braces, since they would join the items of a CMake list.
 function(read_prose page result)

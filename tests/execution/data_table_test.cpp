@@ -121,8 +121,8 @@ TEST_CASE("what is ambiguous is refused, and the setting that the message names 
 }
 
 TEST_CASE("a cell is never skipped or shifted") {
-  for (const std::string cell :
-       {"", "n/a", "NaN", "#DIV/0!", "12 MPa", "(3)", "5%", "1.2-3", "1 23", "1e999", "1.2.3", "<5"})
+  for (const std::string& cell : std::vector<std::string>{"", "n/a", "NaN", "#DIV/0!", "12 MPa", "(3)", "5%",
+                                                          "1.2-3", "1 23", "1e999", "1.2.3", "<5"})
     CHECK_THAT(refusal("n;fm\na;1\nb;" + cell + "\nc;2\n"), says("tests.csv, line 3, column 2: under 'fm'"));
   CHECK_THAT(refusal("n,fm,E\na,1,2\nb,1,5,2\n"), says("line 3, column 4: the row has 4 cells"));
   CHECK_THAT(refusal("n,fm,note\na,1,5,\nb,2,\n"), says("line 2, column 4: the row has 4 cells"));

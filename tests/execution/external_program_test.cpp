@@ -160,9 +160,7 @@ TEST_CASE("mistakes in a program's settings are named at once") {
   CHECK_THAT(refusal([](ProgramSettings& p) { p.time_limit = 0; }), says("time_limit is 0"));
   CHECK_THAT(refusal([](ProgramSettings& p) { p.retries = -1; }), says("retries are -1"));
   CHECK_THAT(refusal([](ProgramSettings& p) { p.standard_input = "other"; }), says("standard_input 'other'"));
-  CHECK_THAT(refusal([](ProgramSettings& p) {
-               p.derived = {{"s", [](const Point&) { return 1.0; }}};
-             }),
+  CHECK_THAT(refusal([](ProgramSettings& p) { p.derived = {{"s", [](const Point&) { return 1.0; }}}; }),
              says("is taken"));
   solver.program.folder = solver.scratch.path("deck.inp");
   CHECK_THAT(error_of([&] { return solver.analyse(); }), says("no folder can be made"));

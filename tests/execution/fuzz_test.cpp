@@ -98,7 +98,7 @@ std::string fixture(const std::string& name) {
 }
 
 void expect_finite(const std::vector<double>& values) {
-  REQUIRE(std::all_of(values.begin(), values.end(), [](double value) { return std::isfinite(value); }));
+  REQUIRE(std::ranges::all_of(values, [](double value) { return std::isfinite(value); }));
 }
 
 }  // namespace

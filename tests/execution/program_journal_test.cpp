@@ -99,13 +99,9 @@ TEST_CASE("a journal without labels and inputs resumes, and notices changes from
   };
   CHECK(analyse({"IPE 200", "IPE 220"}, "fine", 1).evaluations() == 1);
   CHECK_FALSE(std::filesystem::exists("count"));
-  CHECK_THAT(error_of([&] {
-               return analyse({"IPE 200", "IPE 220"}, "coarse", 1);
-             }),
+  CHECK_THAT(error_of([&] { return analyse({"IPE 200", "IPE 220"}, "coarse", 1); }),
              says("different 'environment'"));
-  CHECK_THAT(error_of([&] {
-               return analyse({"IPE 160", "IPE 200"}, "fine", 1);
-             }),
+  CHECK_THAT(error_of([&] { return analyse({"IPE 160", "IPE 200"}, "fine", 1); }),
              says("different entry 1 of 'section'"));
   CHECK_THAT(analyse({"IPE 200", "IPE 220", "IPE 240"}, "fine", 1000).beta(), WithinAbs(3, 1e-6));
   CHECK(content_of("journal").starts_with(fixture));

@@ -93,14 +93,15 @@ TEST_CASE("a sign parts two numbers, or begins an exponent where it can do nothi
 }
 
 TEST_CASE("no field is counted past a token that may be several") {
-  for (const std::string token :
-       {"7********-123.456", "12.5001234.567", "3*0.0", "-1.23456E-0022.34567E-003", "NaN-4.0", "SXX-1.5",
-        "212,5", "4-100", "1.5E", "****************", "a\t\t", "NaN1234.567"}) {
+  for (const std::string& token : std::vector<std::string>{
+           "7********-123.456", "12.5001234.567", "3*0.0", "-1.23456E-0022.34567E-003", "NaN-4.0", "SXX-1.5",
+           "212,5", "4-100", "1.5E", "****************", "a\t\t", "NaN1234.567"}) {
     CAPTURE(token);
     CHECK(output("1 " + token + " 2 3 4").number() == 1);
     CHECK_THAT(refusal(output("1 " + token + " 2 3 4"), 3), says("field 3 cannot be counted"));
   }
-  for (const std::string word : {"S11", "NaN", "2026-01-31", "10mm", "N/mm**2", "LC-1", "3D", "-", "*"})
+  for (const std::string& word :
+       std::vector<std::string>{"S11", "NaN", "2026-01-31", "10mm", "N/mm**2", "LC-1", "3D", "-", "*"})
     CHECK(output("1 " + word + " 2").number(2) == 2);
   CHECK(output("\t1\t2\n\t3\t4").table() == Rows{{1, 2}, {3, 4}});
   CHECK_THAT(refusal(output("a\tb\tc\n\t3\t4").down(), 1), says("empty cell"));
@@ -159,9 +160,9 @@ TEST_CASE("columns count characters, and do not part a number from its sign or e
 }
 
 TEST_CASE("under csv() only a separator outside quotes ends a field") {
-  for (const std::string row :
-       {"LC 2,212.5,7", "\"Beam 2, \"\"A\"\"\", 212.5 ,7", "2026-01-31 12:30:00,212.5,7", ",212.5,7",
-        "a; b,212.5,7", "7;212,5;3,25", "7\t212,5\t", "7,\"212,5\",1", "(1,212.5)", "a,b;212.5;7"}) {
+  for (const std::string& row : std::vector<std::string>{
+           "LC 2,212.5,7", "\"Beam 2, \"\"A\"\"\", 212.5 ,7", "2026-01-31 12:30:00,212.5,7", ",212.5,7",
+           "a; b,212.5,7", "7;212,5;3,25", "7\t212,5\t", "7,\"212,5\",1", "(1,212.5)", "a,b;212.5;7"}) {
     CAPTURE(row);
     CHECK(output("\n" + row + "\r\n").csv().down().number(1) == 212.5);
   }
@@ -180,10 +181,11 @@ TEST_CASE("under csv() only a separator outside quotes ends a field") {
 }
 
 TEST_CASE("a table ends at a heading, and never at a missing value") {
-  for (const std::string end : {"\n", "\r", "\r\n", "\r\r\n"})
+  for (const std::string& end : std::vector<std::string>{"\n", "\r", "\r\n", "\r\r\n"})
     CHECK(output(detail::text("1 2", end, "3 4", end, "Influence 5", end, "6 7")).table() ==
           Rows{{1, 2}, {3, 4}});
-  for (const std::string missing : {"NA", "N/A", "n.a.", "NaNQ", "NaN-4.0", "null", "#N/A", "-nan"})
+  for (const std::string& missing :
+       std::vector<std::string>{"NA", "N/A", "n.a.", "NaNQ", "NaN-4.0", "null", "#N/A", "-nan"})
     CHECK_THAT(error_of([&] { return output("1 2\n" + missing + " 3\n4 5").table(); }),
                says("line 2, column 1: '" + missing));
   CHECK_THAT(error_of([] { return output("1,2\nfailed,3\n4,5").csv().table(); }), says("'failed'"));

@@ -74,7 +74,8 @@ TEST_CASE("every kind of analysis tells of a failed run, and ends at one more th
   std::size_t first_failure = 0;
   std::size_t failures = 0;
   const auto on_run = [&](const std::vector<double>&) {
-    if (++runs >= first_failure && runs - first_failure < failures) throw RunFailure("the node went down");
+    ++runs;
+    if (runs >= first_failure && runs - first_failure < failures) throw RunFailure("the node went down");
   };
   for (const Analysis& analysis : every_analysis(on_run, 2)) {
     failures = 0;

@@ -215,9 +215,7 @@ TEST_CASE("mistakes in a simulation are named") {
   const auto idle = [](const Point&, Responses&) {};
   CHECK_THAT(error_of([&] { return Simulation("", {"a"}, idle); }), says("empty name"));
   CHECK_THAT(error_of([&] { return Simulation("s", {}, idle); }), says("at least one response"));
-  CHECK_THAT(error_of([&] {
-               return Simulation("s", {"a", "b", "a"}, idle);
-             }),
+  CHECK_THAT(error_of([&] { return Simulation("s", {"a", "b", "a"}, idle); }),
              says("two responses named 'a'"));
   CHECK_THAT(error_of([&] { return form(frame.model, frame.stress(Simulation("s", {"strain"}, idle))); }),
              says("no response named 'stress'; the simulation has 'strain'"));

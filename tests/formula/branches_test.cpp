@@ -192,8 +192,8 @@ TEST_CASE("a band of failure inside the sphere is found") {
   };
   const auto g = [&](const auto& x) { return min(50 - peak(x), 5 - x[space.u[2]]); };
   CHECK_THAT(beta_of(space.model, g), WithinAbs(2 - std::sqrt(3e-4), 1e-5));
-  const PerformanceResult least = performance(
-      space.model, [&](const auto& x) { return 50 - peak(x) - x[space.u[2]]; }, 3.0);
+  const PerformanceResult least =
+      performance(space.model, [&](const auto& x) { return 50 - peak(x) - x[space.u[2]]; }, 3.0);
   CHECK_THAT(least.value(), WithinAbs(50 - 100 - std::sqrt(5.0), 1e-3));
 }
 

@@ -77,8 +77,8 @@ TEST_CASE("each function's enclosure contains its values and both derivatives") 
       const I x = draws.interval(k % 2 == 0 ? 1.2 : 8);
       const Expansion<double> expansion = expand(operation, x);
       defined += expansion.value.defined();
-      misses += !holds_at(
-          expansion, [=](long double at) { return unary_value(operation, at); }, draws.in(x), x);
+      misses +=
+          !holds_at(expansion, [=](long double at) { return unary_value(operation, at); }, draws.in(x), x);
     }
     CHECK(misses == 0);
     CHECK(defined > 10 * seeds);
@@ -108,8 +108,7 @@ TEST_CASE("so do those of the maps that distributions are made of") {
   int misses = 0;
   for (int k = 0; k < 200 * seeds; ++k) {
     const I u = draws.interval(k % 2 == 0 ? 4 : 30);
-    misses += !holds_at(
-        enclosed.over(u), [&](long double at) { return precise.value(at); }, draws.in(u), u);
+    misses += !holds_at(enclosed.over(u), [&](long double at) { return precise.value(at); }, draws.in(u), u);
   }
   // The enclosures take the second derivative to be monotone.
   for (int k = -3700; map != StandardMap::cdf && k < 3700; ++k)

@@ -130,12 +130,8 @@ TEST_CASE("correlated variables, a failing origin, many variables and corners ar
   const Variable s = model.random("s", Lognormal::from_log_moments(0.5, 0.4));
   model.correlate(r, s, 0.5, Correlation::normal_space);
   const double beta = 1.5 / std::sqrt(0.09 + 0.16 - 0.12);
-  expect_proved(form(
-                    model, [=](const auto& x) { return x[r] - x[s]; }, proof),
-                beta);
-  expect_proved(form(
-                    model, [=](const auto& x) { return x[s] - x[r]; }, proof),
-                -beta);
+  expect_proved(form(model, [=](const auto& x) { return x[r] - x[s]; }, proof), beta);
+  expect_proved(form(model, [=](const auto& x) { return x[s] - x[r]; }, proof), -beta);
 
   const StandardSpace space(100);
   const auto sum = [&](const auto& x) {
@@ -192,10 +188,8 @@ TEST_CASE("a mode that cannot fail is proved out to its target") {
   StandardSpace space(2);
   const Unknown t = space.model.unknown("t", {.start = 1});
   Problem problem(space.model);
-  problem.require(
-      "plane", [&](const auto& x) { return x[t] - x[space.u[0]]; }, beta_equals(3));
-  problem.require(
-      "wave", [&](const auto& x) { return 2 + sin(x[space.u[1]]); }, beta_at_least(4));
+  problem.require("plane", [&](const auto& x) { return x[t] - x[space.u[0]]; }, beta_equals(3));
+  problem.require("wave", [&](const auto& x) { return 2 + sin(x[space.u[1]]); }, beta_at_least(4));
   const Solution design = solve(problem, proof);
   CHECK(design.proved());
   CHECK(design.mode("wave").proved_beta() >= 4);
@@ -215,8 +209,8 @@ TEST_CASE("the claim ends wherever a value leaves the graph") {
   const Variable b = space.u[1];
   const auto plane = [=](const auto& x) { return 3 - x[a]; };
   expect_not_proved(form(space.model, black_box(plane), proof), "black box");
-  const FormResult peeked = form(
-      space.model, [=](const auto& x) { return plane(x) - (x[b].value() == 1.25 ? 9 : 0); }, proof);
+  const FormResult peeked =
+      form(space.model, [=](const auto& x) { return plane(x) - (x[b].value() == 1.25 ? 9 : 0); }, proof);
   expect_not_proved(peeked, "value()");
   CHECK(peeked.proved_beta() == 0);
   const auto printed = [=](const auto& x) {
@@ -232,9 +226,7 @@ TEST_CASE("the claim ends wherever a value leaves the graph") {
       "same result");
 
   const Constant c = space.model.constant("c", 1);
-  expect_proved(form(
-                    space.model, [=](const auto& x) { return plane(x) + x[c].value(); }, proof),
-                4);
+  expect_proved(form(space.model, [=](const auto& x) { return plane(x) + x[c].value(); }, proof), 4);
 
   const Variable own = space.model.random("own", Logistic{});
   const Variable mixed =
@@ -243,12 +235,9 @@ TEST_CASE("the claim ends wherever a value leaves the graph") {
   expect_not_proved(form(
                         space.model, [=](const auto& x) { return 6 - x[own]; }, proof),
                     "'own' has a distribution without");
-  expect_not_proved(form(
-                        space.model, [=](const auto& x) { return 2 - x[mixed]; }, proof),
-                    "no closed form");
-  expect_not_proved(form(
-                        space.model, [=](const auto& x) { return 4 - x[opaque]; }, proof),
-                    "not a generic lambda");
+  expect_not_proved(form(space.model, [=](const auto& x) { return 2 - x[mixed]; }, proof), "no closed form");
+  expect_not_proved(
+      form(space.model, [=](const auto& x) { return 4 - x[opaque]; }, proof), "not a generic lambda");
   expect_proved(form(space.model, plane, proof), 3);  // it reads none of them
 }
 
@@ -256,8 +245,8 @@ TEST_CASE("a proof stops where g has no value, and says how far it came") {
   const StandardSpace space(2);
   const Variable a = space.u[0];
   const Variable b = space.u[1];
-  const FormResult rooted = form(
-      space.model, [=](const auto& x) { return 3 - x[a] + sqrt(x[b] + 2) / 100; }, proof);
+  const FormResult rooted =
+      form(space.model, [=](const auto& x) { return 3 - x[a] + sqrt(x[b] + 2) / 100; }, proof);
   expect_not_proved(rooted, "no value");
   CHECK(rooted.proved_beta() > 1.8);
   CHECK(rooted.proved_beta() <= 2);

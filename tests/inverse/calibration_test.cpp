@@ -110,8 +110,7 @@ TEST_CASE("a calibration can end on a kink, and slides along it") {
   const Unknown b = model.unknown("b", {.start = 2});
   const Variable u = model.random("u", Normal(0, sd(1)));
   Problem problem(model);
-  problem.require(
-      "over", [=](const auto& x) { return 4 + abs(x[a] - x[b]) - x[u]; }, beta_near(3));
+  problem.require("over", [=](const auto& x) { return 4 + abs(x[a] - x[b]) - x[u]; }, beta_near(3));
   problem.require("a", linear(u, a, 1, 0), beta_near(3));
   problem.require("b", linear(u, b, 1, 0), beta_near(3.5));
   const Solution design = solve(problem);
@@ -230,8 +229,7 @@ TEST_CASE("mistakes in a calibration are named") {
   CHECK_THAT(error_of([&] { return solve(code.problem(), DoubleLoop{}); }), says("use SingleLoop"));
   CHECK_THAT(error_of([&] { return solve(code.problem(), NeuralInverse{}); }), says("use SingleLoop"));
   Problem safe = code.problem();
-  safe.require(
-      "never", [v = code.model.variables()](const auto& x) { return x[v[0]]; }, beta_near(3));
+  safe.require("never", [v = code.model.variables()](const auto& x) { return x[v[0]]; }, beta_near(3));
   const Solution none = solve(safe);
   CHECK_FALSE(none.ok());
   CHECK_THAT(none.message(), says("'never'") && says("no failure domain"));

@@ -72,8 +72,7 @@ struct Bar {
 
   [[nodiscard]] Problem problem(Target target, bool priced = true) const {
     Problem result(model);
-    result.require(
-        "yield", [*this](const auto& x) { return 10 * x[area] - x[load]; }, target);
+    result.require("yield", [*this](const auto& x) { return 10 * x[area] - x[load]; }, target);
     if (priced) result.minimize([*this](const auto& x) { return x[price]; });
     return result;
   }
@@ -207,8 +206,7 @@ TEST_CASE("beside a catalogue, only the continuous unknowns can be free") {
   CHECK(line.null_space()(1, 0) == 0);
   CHECK_THAT(line.null_space()(0, 0) / line.null_space()(2, 0), WithinRel(-2, 1e-9));  // g is linear
 
-  problem.require(
-      "first", [=](const auto& x) { return 2 * x[a] - x[load]; }, beta_equals(2));
+  problem.require("first", [=](const auto& x) { return 2 * x[a] - x[load]; }, beta_equals(2));
   const Solution point = solve(problem);
   REQUIRE(point.ok());
   CHECK(point.unique());
@@ -258,8 +256,7 @@ TEST_CASE("an entry that cannot be analysed is passed over with a warning") {
   const Unknown size = model.unknown("size", one_of({1.0, 4.0, 25.0}));
   const Variable load = model.random("load", Normal(0.0, sd(1.0)));
   Problem problem(model);
-  problem.require(
-      "g", [=](const auto& x) { return sqrt(x[size] - 2) - x[load]; }, beta_at_least(3));
+  problem.require("g", [=](const auto& x) { return sqrt(x[size] - 2) - x[load]; }, beta_at_least(3));
   const Solution design = solve(problem);
   CHECK(design[size] == 25);
   REQUIRE(design.warnings().size() == 1);

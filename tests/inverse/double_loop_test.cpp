@@ -31,8 +31,7 @@ struct Product {
 
   [[nodiscard]] Problem problem(Target target) const {
     Problem result(model);
-    result.require(
-        "g", [*this](const auto& x) { return x[a] * x[b] - x[u]; }, target);
+    result.require("g", [*this](const auto& x) { return x[a] * x[b] - x[u]; }, target);
     return result;
   }
 };
@@ -49,7 +48,7 @@ struct Backwards {
       std::swap_ranges(batch.records + k * batch.record_size, batch.records + (k + 1) * batch.record_size,
                        gathered.data() + k * batch.record_size);
     }
-    std::copy(gathered.begin(), gathered.end(), batch.records);
+    std::ranges::copy(gathered, batch.records);
   }
 };
 
@@ -118,8 +117,7 @@ TEST_CASE("DoubleLoop says why it has no answer") {
   const Unknown t = model.unknown("t", {.start = 1});
   const Variable u = model.random("u", Normal(0.0, sd(1.0)));
   Problem endless(model);
-  endless.require(
-      "g", [=](const auto& x) { return 4 - x[u]; }, beta_at_least(3));
+  endless.require("g", [=](const auto& x) { return 4 - x[u]; }, beta_at_least(3));
   endless.minimize([=](const auto& x) { return -x[t]; });
   CHECK_THAT(solve(endless, DoubleLoop{}).message(), says("still moving"));
 }

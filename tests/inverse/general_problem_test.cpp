@@ -133,8 +133,7 @@ TEMPLATE_TEST_CASE("a singular Jacobian at the start is not yet no solution", ""
   const Unknown t = model.unknown("t", {.start = 0});
   const Variable load = model.random("load", Normal(0, sd(1)));
   Problem problem(model);
-  problem.require(
-      "g", [=](const auto& x) { return 1 + pow(x[t], 2) - x[load]; }, beta_equals(5));
+  problem.require("g", [=](const auto& x) { return 1 + pow(x[t], 2) - x[load]; }, beta_equals(5));
   CHECK_THAT(std::abs(solve(problem, TestType{})[t]), WithinRel(2, 2e-6));
 }
 

@@ -267,8 +267,7 @@ TEST_CASE("a target that beta only approaches is not met") {
   const Unknown theta = model.unknown("theta", {.start = 1});
   const Variable u = model.random("u", Normal(0, sd(1)));
   Problem problem(model);
-  problem.require(
-      "g", [=](const auto& x) { return 3 - 1 / x[theta] - x[u]; }, beta_equals(3));
+  problem.require("g", [=](const auto& x) { return 3 - 1 / x[theta] - x[u]; }, beta_equals(3));
   const Solution design = solve(problem, InverseForm{});
   CHECK(design.status() == Status::no_solution);
   CHECK_THAT(design.message(), says("levels off"));
@@ -296,12 +295,10 @@ TEST_CASE("inverse FORM reports a limit state that gives it no direction") {
   const Tie tie;
   const InverseForm method{.as_published = GENERATE(false, true)};
   Problem undefined(tie.model);
-  undefined.require(
-      "g", [=](const auto& x) { return sqrt(-x[tie.resistance]); }, beta_equals(3));
+  undefined.require("g", [=](const auto& x) { return sqrt(-x[tie.resistance]); }, beta_equals(3));
   CHECK(solve(undefined, method).status() == Status::not_finite);
   Problem flat(tie.model);
-  flat.require(
-      "g", [=](const auto& x) { return x[tie.mean]; }, beta_equals(3));
+  flat.require("g", [=](const auto& x) { return x[tie.mean]; }, beta_equals(3));
   CHECK(solve(flat, method).status() == Status::constant);
 }
 
@@ -328,8 +325,7 @@ TEST_CASE("a problem outside inverse FORM's scope is refused, with a method that
   CHECK_THAT(refusal(system), says("'both' is a system"));
 
   Problem idle(tie.model);
-  idle.require(
-      "g", [=](const auto& x) { return 20 - x[tie.load]; }, beta_equals(3));
+  idle.require("g", [=](const auto& x) { return 20 - x[tie.load]; }, beta_equals(3));
   CHECK_THAT(error_of([&] { return solve(idle, InverseForm{}); }),
              says("nothing depends on the unknown 'mean'"));
 }

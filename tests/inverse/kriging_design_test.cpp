@@ -81,8 +81,7 @@ TEST_CASE("Kriging takes side constraints, systems, and modes with slack") {
       "either",
       series([=](const Point& x) { return x[p]; }, [=](const Point& x) { return std::expm1(x[q] / 4); }),
       beta_at_least(3));
-  problem.require(
-      "sum", [=](const Point& x) { return 14 - x[p] - x[q]; }, beta_at_least(3));
+  problem.require("sum", [=](const Point& x) { return 14 - x[p] - x[q]; }, beta_at_least(3));
   problem.minimize([=](const auto& x) { return x[a] + x[b]; });
   problem.constrain("a is the larger", [=](const auto& x) { return x[a] - x[b] - 0.5; });
   const Solution design = solve(problem, Kriging{});
@@ -108,16 +107,14 @@ TEST_CASE("Kriging picks the cheapest entry whose true pf will do") {
   const Constant w = model.property("W", section, {109, 146, 194, 252});
   const Variable load = model.random("M", Normal(100, sd(20)));
   Problem beam(model);
-  beam.require(
-      "bending", [=](const Point& x) { return 1 - x[load] / x[w]; }, beta_at_least(3.8));
+  beam.require("bending", [=](const Point& x) { return 1 - x[load] / x[w]; }, beta_at_least(3.8));
   beam.minimize([=](const auto& x) { return x[w]; });
   CHECK(solve(beam, Kriging{}).label(section) == "IPE 200");
 
   // Beside a free spacing, the heaviest section is the cheapest, though the start is far from it.
   const Unknown spacing = model.unknown("spacing", {.start = 0.7, .lower = 0.5, .upper = 2});
   Problem floor(model);
-  floor.require(
-      "bending", [=](const Point& x) { return x[w] - x[load] * x[spacing]; }, beta_at_least(3.8));
+  floor.require("bending", [=](const Point& x) { return x[w] - x[load] * x[spacing]; }, beta_at_least(3.8));
   floor.minimize([=](const auto& x) { return sqrt(x[w]) / x[spacing]; });
   const Solution mixed = solve(floor, Kriging{});
   CHECK(mixed.label(section) == "IPE 220");
@@ -144,9 +141,9 @@ TEST_CASE("a design by Kriging that fails says why") {
 TEST_CASE("the modes, sensitivities and chart of a design by Kriging cost no run, and say so") {
   Bar bar;
   const Unknown spare = bar.model.unknown("spare", {.start = 1, .lower = 0, .upper = 2});
-  const auto with_cost = [&](Problem problem) {
+  const auto with_cost = [&](Problem&& problem) {
     problem.minimize([&](const auto& x) { return x[bar.mean_h] + x[spare]; });
-    return problem;
+    return std::move(problem);
   };
   const Solution design = solve(with_cost(bar.problem(beta_at_least(3.8))), Kriging{});
   const Solution exact = solve(with_cost(bar.problem(beta_at_least(design.mode("yield").beta()), true)));

@@ -32,8 +32,7 @@ struct Curve {
   template <class Index>
   [[nodiscard]] Problem problem(Index index, double target) const {
     Problem result(model);
-    result.require(
-        "g", [*this, index](const auto& x) { return index(x[t]) - x[u]; }, beta_equals(target));
+    result.require("g", [*this, index](const auto& x) { return index(x[t]) - x[u]; }, beta_equals(target));
     return result;
   }
 };
@@ -80,7 +79,7 @@ TEST_CASE("the paper's network misses the timber targets by a median of at most 
     CHECK(design.iterations() == 101);
     CHECK(design.status() == (misses.back() <= 1e-4 ? Status::ok : Status::verification_failed));
   }
-  std::sort(misses.begin(), misses.end());
+  std::ranges::sort(misses);
   CHECK(misses[10] <= 1e-3);
 }
 
@@ -181,11 +180,9 @@ TEST_CASE("a map that is not one-to-one gets a status that says so") {
   const Unknown b = model.unknown("b", {.lower = 1, .upper = 2});
   const Variable u = model.random("u", Normal(0.0, sd(1.0)));
   Problem problem(model);
-  problem.require(
-      "first", [=](const auto& x) { return x[a] * x[b] - x[u]; }, beta_equals(2));
+  problem.require("first", [=](const auto& x) { return x[a] * x[b] - x[u]; }, beta_equals(2));
   CHECK(solve(problem, NeuralInverse{}).status() == Status::not_invertible);
-  problem.require(
-      "second", [=](const auto& x) { return 2 * x[a] * x[b] - x[u]; }, beta_equals(4));
+  problem.require("second", [=](const auto& x) { return 2 * x[a] * x[b] - x[u]; }, beta_equals(4));
   CHECK(solve(problem, NeuralInverse{}, {.seed = seed}).status() == Status::not_invertible);
 }
 
@@ -234,8 +231,7 @@ TEST_CASE("a saved network loads to the same bits") {
   const Unknown t = model.unknown(name, {.start = 3});
   const Variable u = model.random("u", Normal(0.0, sd(1.0)));
   Problem problem(model);
-  problem.require(
-      "checksum", [=](const auto& x) { return x[t] - x[u]; }, beta_equals(3));
+  problem.require("checksum", [=](const auto& x) { return x[t] - x[u]; }, beta_equals(3));
   CHECK(InverseNetwork::from_text(solve(problem, NeuralInverse{}).network().to_text()).unknowns().front() ==
         name);
 }
@@ -298,8 +294,7 @@ TEST_CASE("NeuralInverse refuses what is outside its scope") {
   const Unknown size = model.unknown("size", one_of({1, 2, 3}));
   const Variable u = model.random("u", Normal(0.0, sd(1.0)));
   Problem stock(model);
-  stock.require(
-      "g", [=](const auto& x) { return x[size] - x[u]; }, beta_at_least(2));
+  stock.require("g", [=](const auto& x) { return x[size] - x[u]; }, beta_at_least(2));
   CHECK_THAT(refusal(stock, {}), says("use Catalogue"));
 }
 

@@ -56,8 +56,7 @@ TEST_CASE("a sampled target beyond the bounds has no solution") {
   const Unknown t = model.unknown("t", {.start = 1, .lower = 0, .upper = 2});
   const Variable load = model.random("load", Normal(0, sd(1)));
   Problem problem(model);
-  problem.require(
-      "stands", [=](const Point& x) { return x[t] > x[load] ? 1.0 : 0.0; }, beta_at_least(3));
+  problem.require("stands", [=](const Point& x) { return x[t] > x[load] ? 1.0 : 0.0; }, beta_at_least(3));
   const Solution design = solve(problem, sampled);
   CHECK(design.status() == Status::no_solution);
   CHECK_THAT(design.message(), says("'stands' has beta = "));

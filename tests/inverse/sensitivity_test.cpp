@@ -235,9 +235,7 @@ std::pair<FormResult, Variable> against_three(const Distribution& distribution) 
   Model model;
   const Variable v = model.random("v", distribution);
   const Variable w = model.random("w", Normal(0, sd(1)));
-  return {form(
-              model, [=](const auto& x) { return 3 - x[v] + x[w] / 5; }, fine_options()),
-          v};
+  return {form(model, [=](const auto& x) { return 3 - x[v] + x[w] / 5; }, fine_options()), v};
 }
 
 TEST_CASE("native parameters have the sensitivities of their mean and sd") {

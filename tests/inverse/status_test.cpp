@@ -67,8 +67,7 @@ TEST_CASE("every status is reached, and only ok gives an answer") {
   Model wider = model;
   const Unknown gift = wider.unknown("gift", {.start = 1});
   Problem open(wider);
-  open.require(
-      "g", [=](const auto& x) { return bent(x) + x[gift]; }, beta_equals(3));
+  open.require("g", [=](const auto& x) { return bent(x) + x[gift]; }, beta_equals(3));
   expect(Status::not_invertible, "one-to-one", solve(open, NeuralInverse{}));
 
   Problem bottomless(wider);

@@ -25,8 +25,7 @@ struct Tie {
 
   [[nodiscard]] Problem problem(Target target = beta_equals(3)) const {
     Problem result(model);
-    result.require(
-        "yield", [r = r, s = s](const auto& x) { return x[r] - x[s]; }, target);
+    result.require("yield", [r = r, s = s](const auto& x) { return x[r] - x[s]; }, target);
     return result;
   }
 };
@@ -106,8 +105,7 @@ TEST_CASE("a sweep's rows are verified when the governing failure mode changes")
   const Constant offset = model.constant("offset", 1);
   const Variable e = model.random("e", Normal(offset, sd(1)));
   Problem problem(model);
-  problem.require(
-      "fit", [=](const auto& x) { return x[width] - abs(x[e]); }, beta_equals(3));
+  problem.require("fit", [=](const auto& x) { return x[width] - abs(x[e]); }, beta_equals(3));
   const Sweep table = sweep(problem, offset, {0.9, 0.5, 0.1, -0.3, -0.7});
   for (std::size_t k = 0; k < table.size(); ++k)
     CHECK_THAT(table[k][width], WithinAbs(3 + std::abs(table.values()[k]), slack));
@@ -123,8 +121,7 @@ TEST_CASE("a sweep takes other methods, and catalogues") {
   const Constant load = model.constant("load", 20);
   const Variable s = model.random("s", Normal(load, sd(4)));
   Problem problem(model);
-  problem.require(
-      "yield", [=](const auto& x) { return x[grade] - x[s]; }, beta_at_least(3));
+  problem.require("yield", [=](const auto& x) { return x[grade] - x[s]; }, beta_at_least(3));
   problem.minimize([=](const auto& x) { return x[grade]; });
   const Sweep table = sweep(problem, load, {29, 24, 22, 10});
   const std::vector<double> expected{45, 40, 35, 30};
@@ -154,8 +151,7 @@ TEST_CASE("a sweep refuses bad input before it calls a limit state") {
   const Tie tie;
   int calls = 0;
   Problem problem(tie.model);
-  problem.require(
-      "yield", [&](const Point& x) { return ++calls, x[tie.r] - x[tie.s]; }, beta_equals(3));
+  problem.require("yield", [&](const Point& x) { return ++calls, x[tie.r] - x[tie.s]; }, beta_equals(3));
   const auto refusal = [&](const Datum& datum, const std::vector<double>& values) {
     return error_of([&] { return sweep(problem, datum, values); });
   };
@@ -168,9 +164,7 @@ TEST_CASE("a sweep refuses bad input before it calls a limit state") {
   CHECK_THAT(refusal(target_of("shear"), {1}), says("no requirement named 'shear'"));
   CHECK_THAT(refusal(Tie().load, {1}), says("does not belong to this model"));
   const Options journalled{.journal = Journal("never_opened.journal")};
-  CHECK_THAT(error_of([&] {
-               return sweep(problem, spread_of(tie.s), {1, 2}, journalled);
-             }),
+  CHECK_THAT(error_of([&] { return sweep(problem, spread_of(tie.s), {1, 2}, journalled); }),
              says("declare it with Model::constant"));
   CHECK(calls == 0);
   CHECK_THAT(error_of([&] { return Sweep()[0]; }), says("there is no row 0"));

@@ -79,10 +79,8 @@ TEST_CASE("the timber beam meets two true targets, and its report has both indic
 TEST_CASE("with a cost, an active target is met and no more, and a slack one stays slack") {
   const Bent bent(GENERATE(-0.15, 0.6));
   Problem problem = bent.problem(beta_at_least(3));
-  problem.require(
-      "slack", [&](const auto& x) { return x[bent.t] + 2 - x[bent.u[0]]; }, beta_at_least(3));
-  problem.require(
-      "safe", [&](const auto& x) { return x[bent.t] + exp(x[bent.u[0]]); }, beta_at_least(3));
+  problem.require("slack", [&](const auto& x) { return x[bent.t] + 2 - x[bent.u[0]]; }, beta_at_least(3));
+  problem.require("safe", [&](const auto& x) { return x[bent.t] + exp(x[bent.u[0]]); }, beta_at_least(3));
   problem.minimize([&](const auto& x) { return x[bent.t]; });
   const Solution design = solve(problem, GENERATE(by_sorm, by_sampling));
   REQUIRE(design.ok());
@@ -168,8 +166,7 @@ TEST_CASE("a mode without a design point is sampled all the same") {
   const Unknown t = space.model.unknown("t", {.start = 1});
   const double radius = GENERATE(3.2, 4.5);  // both beyond the sphere of the target, but pf is exp(-r^2 / 2)
   Problem problem(space.model);
-  problem.require(
-      "smooth", [&](const auto& x) { return x[t] - x[space.u[0]]; }, beta_equals(3));
+  problem.require("smooth", [&](const auto& x) { return x[t] - x[space.u[0]]; }, beta_equals(3));
   problem.require(
       "verdict",
       [&](const Point& x) {

@@ -19,8 +19,7 @@ TEST_CASE("a steep side constraint is judged by its value") {
   const Unknown area = model.unknown("area", one_of({first, 1.0, 4.0, 9.0}));
   const Variable load = model.random("load", Normal(10, sd(2)));
   Problem problem(model);
-  problem.require(
-      "g", [=](const auto& x) { return 18 + x[area] - x[load]; }, beta_at_least(3));
+  problem.require("g", [=](const auto& x) { return 18 + x[area] - x[load]; }, beta_at_least(3));
   problem.minimize([=](const auto& x) { return x[area]; });
   problem.constrain("side", [=](const auto& x) { return unit * (sqrt(x[area]) - least); });
   const double cheapest = std::pow(std::ceil(least), 2);
@@ -33,8 +32,7 @@ TEST_CASE("a side constraint may be missed by rounding") {
   const Unknown width = model.unknown("width", one_of({0.1, 0.3, 0.5}));
   const Variable load = model.random("load", Normal(0, sd(0.01)));
   Problem problem(model);
-  problem.require(
-      "g", [=](const auto& x) { return x[width] - x[load]; }, beta_at_least(3));
+  problem.require("g", [=](const auto& x) { return x[width] - x[load]; }, beta_at_least(3));
   problem.minimize([=](const auto& x) { return x[width]; });
   problem.constrain("side", [=](const auto& x) { return x[width] - 3 * 0.1; });  // -6e-17 at 0.3
   CHECK(solve(problem)[width] == 0.3);

@@ -3,7 +3,7 @@
 
 set(folders "$<TARGET_PROPERTY:invrel_development,INTERFACE_INCLUDE_DIRECTORIES>")
 foreach(name IN ITEMS g++ clang)
-  string(REPLACE clang clang++ program ${name})
+  string(REPLACE clang clang++-22 program ${name})
   string(REPLACE + x id ${name})
   find_program(INVREL_${id} ${program})
   if(INVREL_${id})

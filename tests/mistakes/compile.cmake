@@ -4,7 +4,7 @@
 set(ENV{LC_ALL} C) # plain quotation marks, and English
 list(REMOVE_ITEM FOLDERS "" /usr/include)
 list(TRANSFORM FOLDERS PREPEND -I)
-set(compile ${COMPILER} -std=c++20 -Wno-ignored-attributes ${FOLDERS})
+set(compile ${COMPILER} -std=c++23 -Wno-ignored-attributes ${FOLDERS})
 if(NAME STREQUAL "clang")
   list(APPEND compile -Werror=reorder-init-list)
 endif()

@@ -117,8 +117,7 @@ TEST_CASE_METHOD(Bar, "a handle from another model is refused wherever it turns 
 
   Problem early = problem();
   const Variable late = model.random("late", Normal(0, sd(1)));
-  early.require(
-      "h", [=](const auto& x) { return 3 - x[late]; }, beta_at_least(1));
+  early.require("h", [=](const auto& x) { return 3 - x[late]; }, beta_at_least(1));
   REFUSED(solve(early), "declared after the Problem");
 
   Variable next;

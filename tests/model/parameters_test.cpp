@@ -37,8 +37,7 @@ Everything everything() {
   const Variable d = model.random("d", Gamma(a, sd([=](const auto& x) { return x[scatter] * x[b]; })));
   const Variable e = model.random("e", Uniform(c, [=](const Point& x) { return x[c] + x[d] * x[rho]; }));
   model.correlate(b, a, rho);
-  model.correlate(
-      a, c, [=](const auto& x) { return -x[scatter]; }, Correlation::spearman);
+  model.correlate(a, c, [=](const auto& x) { return -x[scatter]; }, Correlation::spearman);
   model.correlate(c, d, 0.3, Correlation::normal_space);
   return {model, size, scatter, rho, a, b, e};
 }
@@ -74,8 +73,7 @@ TEST_CASE("a mean, a spread, both or a correlation may be unknown") {
     const Variable s = copy.random("s", second);
     if (correlated) copy.correlate(r, s, t);
     Problem problem(copy);
-    problem.require(
-        "g", [=](const auto& x) { return x[r] - x[s]; }, beta_equals(2));
+    problem.require("g", [=](const auto& x) { return x[r] - x[s]; }, beta_equals(2));
     return solve(problem)[t];
   };
   CHECK_THAT(solved(Normal(t, sd(0.3)), Normal(1, sd(0.4))), WithinRel(2.0, tolerance));

@@ -29,8 +29,7 @@ void check_pf(const Distribution& resistance, const Distribution& load, double p
   Model model;
   const Variable r = model.random("r", resistance);
   const Variable s = model.random("s", load);
-  check_pf(
-      model, [=](const auto& x) { return x[r] - x[s]; }, pf);
+  check_pf(model, [=](const auto& x) { return x[r] - x[s]; }, pf);
 }
 
 }  // namespace
@@ -74,15 +73,13 @@ TEST_CASE("a mixed load, coupled loads and combined loads have their pf") {
     const Variable a = model.random("a", Gumbel(10, cov(0.2)));
     const Variable b = model.random("b", Lognormal(8, cov(0.3)));
     model.couple(a, b, copula);
-    check_pf(
-        model, [=](const auto& x) { return 36 - x[a] - x[b]; }, pf);
+    check_pf(model, [=](const auto& x) { return 36 - x[a] - x[b]; }, pf);
   }
   Model life;
   const Variable r = life.random("r", Lognormal(30, cov(0.1)));
   const std::vector<Variable> slow = life.random_vector("slow", Gumbel(5, cov(0.3)), 10);
   const std::vector<Variable> fast = life.random_vector("fast", MaximumOf(Gumbel(4, cov(0.4)), 12), 10);
-  check_pf(
-      life, [=](const Point& x) { return x[r] - (x[slow] + x[fast]).maxCoeff(); }, 1.6186e-4);
+  check_pf(life, [=](const Point& x) { return x[r] - (x[slow] + x[fast]).maxCoeff(); }, 1.6186e-4);
 }
 
 }  // namespace practice_test

@@ -121,8 +121,7 @@ TEST_CASE("analyses that run whole on a rank use rank 0's journal") {
   const Variable r = model.random("r", Normal(mean, sd(1)));
   std::size_t calls = 0;
   Problem problem(model);
-  problem.require(
-      "r", [&](const Point& x) { return ++calls, x[r]; }, beta_equals(3));
+  problem.require("r", [&](const Point& x) { return ++calls, x[r]; }, beta_equals(3));
   const Options options{.executor = mpi, .journal = Journal(scratch.path("runs"))};
   const Solution first = solve(problem, DoubleLoop{.designs = 60}, options);
   CHECK_THAT(first[mean], WithinAbs(3, 1e-3));

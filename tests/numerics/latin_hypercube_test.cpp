@@ -39,7 +39,7 @@ TEST_CASE("a Latin hypercube has one value in each stratum of each marginal") {
   REQUIRE(sample.rows() == size);
   for (int j = 0; j < 3; ++j) {
     std::vector<double> column(sample.col(j).begin(), sample.col(j).end());
-    std::sort(column.begin(), column.end());
+    std::ranges::sort(column);
     for (int i = 0; i < size; ++i) {
       const double offset = std::abs(marginals()[j].cdf(column[i]) * size - i - 0.5);
       CHECK(offset < 0.5);

@@ -12,7 +12,7 @@ endfunction()
 function(configure source build)
   run(${CMAKE_COMMAND} -S ${source} -B ${build} -G ${GENERATOR} -DCMAKE_CXX_COMPILER=${COMPILER}
       -DEigen3_DIR=${Eigen3_DIR} -DBoost_DIR=${Boost_DIR} -DCMAKE_DISABLE_FIND_PACKAGE_Catch2=ON
-      --no-warn-unused-cli ${ARGN})
+      -Wno-unused-cli ${ARGN})
 endfunction()
 
 function(build_with_cmake)

@@ -63,6 +63,7 @@ class CommaLocale {
         "source", "LC_NUMERIC\ndecimal_point \",\"\nthousands_sep \".\"\ngrouping 3\nEND LC_NUMERIC\n");
     const std::string command =
         "localedef -c -i '" + source + "' '" + scratch_.path("comma") + "' 2>/dev/null";
+    // NOLINTNEXTLINE(bugprone-command-processor): the command is this test's own
     if (std::system(command.c_str()) == -1) return;  // any other status may only mean a warning
     setenv("LOCPATH", scratch_.path("").c_str(), 1);
     std::setlocale(LC_NUMERIC, "comma");

@@ -34,8 +34,7 @@ TEST_CASE("a solution's partial factors use its own design") {
   const Unknown mean = model.unknown("mean", {.start = 100});
   const Variable r = model.random("R", Lognormal(mean, cov(0.2)));
   Problem problem(model);
-  problem.require(
-      "g", [=](const auto& x) { return x[r] - 10; }, beta_equals(3.8));
+  problem.require("g", [=](const auto& x) { return x[r] - 10; }, beta_equals(3.8));
   const PartialFactor found = partial_factors(solve(problem).mode("g"), {{r, 0.05}}).at(0);
   CHECK_THAT(found.factor, WithinRel(std::exp((3.8 - 1.6448536270) * std::sqrt(std::log(1.04))), 1e-6));
 }

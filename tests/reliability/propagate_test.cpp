@@ -16,8 +16,7 @@ TEST_CASE("a response has its model-computed quantiles, and its moments in close
   Model model;
   const Variable a = model.random("a", Gumbel(10, cov(0.3)));
   const Variable b = model.random("b", Lognormal(3, cov(0.15)));
-  const ResponseResult y = propagate(
-      model, [=](const auto& x) { return x[a] + x[b] * x[b]; }, 100'000);
+  const ResponseResult y = propagate(model, [=](const auto& x) { return x[a] + x[b] * x[b]; }, 100'000);
   CHECK(y.evaluations() == 100'000);
   CHECK(y.values().size() == 100'000);
   CHECK(y.warnings().empty());
@@ -78,8 +77,7 @@ TEST_CASE("a response says what its samples cannot tell") {
                  .warnings()
                  .at(0),
              says("tail is heavy"));
-  const ResponseResult fixed = propagate(
-      space.model, [](const Point&) { return 2.0; }, 500);
+  const ResponseResult fixed = propagate(space.model, [](const Point&) { return 2.0; }, 500);
   CHECK(fixed.sd() + fixed.sd_error() + fixed.mean_error() + fixed.quantile_error(0.5) == 0);
   CHECK_THAT(to_html(fixed), says("mean"));
 }

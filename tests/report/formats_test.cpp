@@ -154,9 +154,11 @@ TEST_CASE("a spreadsheet takes no name for a formula, a number or a date") {
   const auto heading = [](const std::string& name) {
     return rows_of(to_csv(solve(Plane(name).problem())))[0][2];
   };
-  for (const std::string name : {"=A1", "+1", "-x", "@SUM(A1)", "1e3", "1/2", "TRUE", "mar1", "＝1"})
+  for (const std::string& name :
+       std::vector<std::string>{"=A1", "+1", "-x", "@SUM(A1)", "1e3", "1/2", "TRUE", "mar1", "＝1"})
     CHECK(heading(name) == "'" + name);
-  for (const std::string name : {"margin", "a, \"b\"", "σ", "荷重"}) CHECK(heading(name) == name);
+  for (const std::string& name : std::vector<std::string>{"margin", "a, \"b\"", "σ", "荷重"})
+    CHECK(heading(name) == name);
   CHECK(heading("\t=A1") == "' =A1");
   CHECK(heading("a;=A1") == "a;'=A1");
   CHECK(to_csv(solve(Plane("σ").problem())).starts_with("\xef\xbb\xbf"));

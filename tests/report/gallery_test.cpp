@@ -214,8 +214,7 @@ TEST_CASE("designs by the other methods have reports", "[gallery]") {
   const Unknown area = rod.unknown("area", {.start = 2});
   const Variable load = rod.random("load", Gumbel(1, cov(0.2)));
   Problem tension(rod);
-  tension.require(
-      "yield", [=](const auto& x) { return x[area] - x[load]; }, beta_equals(3));
+  tension.require("yield", [=](const auto& x) { return x[area] - x[load]; }, beta_equals(3));
   exhibit("inverse_form", solve(tension, InverseForm{}), true, {"area against iteration"});
 }
 

@@ -30,7 +30,7 @@ inline std::vector<double> fingerprint(const Timber& beam, const invrel::Solutio
 /// The timber beam's problem as black boxes that call `on_run(x)` first.
 template <std::invocable<const invrel::Point&> OnRun>
 invrel::Problem watched_problem(const Timber& beam, OnRun on_run) {
-  const auto watched = [&](auto g) {
+  const auto watched = [&](const auto& g) {
     return [g, on_run](const invrel::Point& x) -> double {
       on_run(x);
       return g(x);

@@ -49,8 +49,7 @@ inline KnownProbability capacity_less_demand(ProbabilityDraw from) {
   Model open = model;
   const Unknown factor = open.unknown("factor", {.start = 3});
   Problem problem(open);
-  problem.require(
-      "g", [=](const auto& x) { return margin(x, x[factor]); }, beta_equals(from.index()));
+  problem.require("g", [=](const auto& x) { return margin(x, x[factor]); }, beta_equals(from.index()));
   return with_sampled_truth(model,
                             [=, found = solve(problem)[factor]](const auto& x) { return margin(x, found); });
 }

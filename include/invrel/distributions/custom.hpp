@@ -50,7 +50,7 @@ concept HasDensity = requires(const D& d, Real x) {
 /// have atoms, where the cdf jumps, and gaps.
 template <class D, class Real = double>
 concept ContinuousDistribution = std::copy_constructible<D> && detail::HasDensity<D, Real> &&
-    (detail::HasMaps<D, Real> || detail::HasTails<D, Real>);
+                                 (detail::HasMaps<D, Real> || detail::HasTails<D, Real>);
 
 namespace detail {
 
@@ -171,8 +171,9 @@ template <RealNumber Real = double, std::copy_constructible Make,
           std::convertible_to<detail::Parameter<Real>>... Parameters>
 BasicDistribution<Real> family(std::string name, Make make, Parameters... parameters) {
   auto from_span = [make](std::span<const Real> p) {
-    return [&]<std::size_t... K>(std::index_sequence<K...>) { return make(p[K]...); }
-    (std::index_sequence_for<Parameters...>());
+    return [&]<std::size_t... K>(std::index_sequence<K...>) {
+      return make(p[K]...);
+    }(std::index_sequence_for<Parameters...>());
   };
   std::vector<std::string> names;
   while (names.size() < sizeof...(Parameters)) names.push_back(detail::text("p", names.size() + 1));

@@ -55,9 +55,9 @@ inline const char* name_of(Parameterisation form) { return form == Parameterisat
 
 /// Every built-in family is made here, so that the compiled core can hold its law.
 template <class FamilyLaw, RealNumber Real>
-requires std::derived_from<FamilyLaw, Law<Real>> Declaration<Real> declare_family(
-    const char* family, std::initializer_list<const char*> names,
-    std::initializer_list<Parameter<Real>> parameters, Parameterisation form) {
+  requires std::derived_from<FamilyLaw, Law<Real>>
+Declaration<Real> declare_family(const char* family, std::initializer_list<const char*> names,
+                                 std::initializer_list<Parameter<Real>> parameters, Parameterisation form) {
   return declare<Real>(family, {names.begin(), names.end()}, parameters, std::make_unique<FamilyLaw>(form));
 }
 

@@ -16,9 +16,7 @@ template <class Family>
 using RealOf = decltype(std::declval<const Family&>().mean());
 
 template <class Family>
-concept FittableFamily = requires {
-  FitPlans<RealOf<Family>>::of(static_cast<const Family*>(nullptr));
-};
+concept FittableFamily = requires { FitPlans<RealOf<Family>>::of(static_cast<const Family*>(nullptr)); };
 
 template <class Family>
 concept NormalOrLognormal =

@@ -66,7 +66,7 @@ class FractileLaw final : public Cloned<FractileLaw<Real>, Law<Real>> {
       : law_(by_moments), form_(form), moments_(2 + bounds) {}
 
   const char* bind(std::span<const Real> p) override {
-    if (!std::all_of(p.begin(), p.end(), [](Real value) { return std::isfinite(value); }))
+    if (!std::ranges::all_of(p, [](Real value) { return std::isfinite(value); }))
       return "every parameter must be finite";
     std::copy_n(p.begin(), moments_.size(), moments_.begin());
     const Real u = normal_quantile(p[moments_.size()]);

@@ -50,7 +50,7 @@ class BasicResponses {
   friend auto detail::has_read_nan<Real>(const BasicResponses&) -> bool;
 
   [[nodiscard]] std::size_t position(std::string_view name) const {
-    const auto found = std::find(names_.begin(), names_.end(), name);
+    const auto found = std::ranges::find(names_, name);
     if (found != names_.end()) return static_cast<std::size_t>(found - names_.begin());
     std::string known;
     for (const std::string& other : names_) detail::add_to_list(known, detail::text("'", other, "'"));
@@ -118,7 +118,7 @@ class BasicSimulation {
     std::string list;
     for (const std::string& response : *names_) {
       if (response.empty()) detail::fail("simulation '", name, "' has a response with an empty name");
-      if (std::count(names_->begin(), names_->end(), response) > 1)
+      if (std::ranges::count(*names_, response) > 1)
         detail::fail("simulation '", name, "' has two responses named '", response, "'");
       detail::add_to_list(list, response);
     }

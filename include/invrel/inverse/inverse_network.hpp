@@ -33,14 +33,14 @@ class BasicNetworkEstimate {
 
   [[nodiscard]] Real operator[](Unknown unknown) const {
     const std::vector<detail::Key>& keys = network_->keys;
-    const auto found = std::find(keys.begin(), keys.end(), detail::key_of(unknown));
+    const auto found = std::ranges::find(keys, detail::key_of(unknown));
     if (keys.empty())
       detail::fail("this network was loaded without its model; ask by name, or add .for_model(model)");
     if (found == keys.end()) detail::fail("an unknown does not belong to the model of this network");
     return values_[found - keys.begin()];
   }
   [[nodiscard]] Real operator[](const std::string& unknown) const {
-    const auto found = std::find(network_->unknowns.begin(), network_->unknowns.end(), unknown);
+    const auto found = std::ranges::find(network_->unknowns, unknown);
     if (found == network_->unknowns.end()) detail::fail("the network has no unknown named '", unknown, "'");
     return values_[found - network_->unknowns.begin()];
   }
@@ -93,8 +93,8 @@ class BasicInverseNetwork {
     const auto bound = std::make_shared<Data>(*data_);
     bound->keys.clear();
     for (const std::string& name : unknowns()) {
-      const auto found = std::find_if(handles.begin(), handles.end(),
-                                      [&](Unknown handle) { return model.name(handle) == name; });
+      const auto found =
+          std::ranges::find_if(handles, [&](Unknown handle) { return model.name(handle) == name; });
       if (found == handles.end())
         detail::fail("the network gives '", name, "', but the model has no such unknown");
       bound->keys.push_back(detail::key_of(*found));

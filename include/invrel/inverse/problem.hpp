@@ -90,8 +90,7 @@ struct ProblemData {
     return sum;
   }
   [[nodiscard]] Index exact_targets() const {
-    return std::count_if(requirements.begin(), requirements.end(),
-                         [](const Requirement<Real>& one) { return one.equality(); });
+    return std::ranges::count_if(requirements, [](const Requirement<Real>& one) { return one.equality(); });
   }
   /// The greatest miss among `betas`, which has an index or NaN for each requirement.
   [[nodiscard]] Real greatest_miss(const std::vector<Real>& betas) const {
@@ -229,8 +228,7 @@ template <RealNumber Real>
 void BasicProblem<Real>::check_name(const std::string& name) const {
   if (name.empty()) detail::fail("a requirement or constraint has an empty name");
   const auto same = [&](const auto& other) { return other.name == name; };
-  if (std::any_of(data_->requirements.begin(), data_->requirements.end(), same) ||
-      std::any_of(data_->constraints.begin(), data_->constraints.end(), same)) {
+  if (std::ranges::any_of(data_->requirements, same) || std::ranges::any_of(data_->constraints, same)) {
     detail::fail("duplicate name: the problem has a requirement or constraint '", name, "' already");
   }
 }

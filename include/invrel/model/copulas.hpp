@@ -143,9 +143,9 @@ class StudentPairLaw final : public PairLaw<Real> {
 };
 
 template <class FamilyLaw, RealNumber Real>
-requires std::derived_from<FamilyLaw, PairLaw<Real>> PairCopula<Real> declare_copula(
-    const char* family, std::initializer_list<const char*> names,
-    std::initializer_list<Parameter<Real>> parameters) {
+  requires std::derived_from<FamilyLaw, PairLaw<Real>>
+PairCopula<Real> declare_copula(const char* family, std::initializer_list<const char*> names,
+                                std::initializer_list<Parameter<Real>> parameters) {
   return PairCopula<Real>({family, {names.begin(), names.end()}, parameters, std::make_shared<FamilyLaw>()});
 }
 

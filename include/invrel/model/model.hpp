@@ -42,9 +42,7 @@ inline std::uint64_t next_serial() {
 }
 
 template <class D>
-concept LibraryDistribution = requires(const D& distribution) {
-  declaration_of(distribution);
-};
+concept LibraryDistribution = requires(const D& distribution) { declaration_of(distribution); };
 
 /// What a model of this real type takes for a distribution.
 template <class D, class Real>
@@ -115,8 +113,8 @@ class BasicModel {
   /// The same for a distribution declared in another floating-point type, or for your own type; see
   /// ContinuousDistribution.
   template <detail::DistributionFor<Real> D>
-  requires(!std::derived_from<D, BasicDistribution<Real>>) Variable
-      random(const std::string& name, const D& distribution) {
+    requires(!std::derived_from<D, BasicDistribution<Real>>)
+  Variable random(const std::string& name, const D& distribution) {
     return random(name, detail::as_distribution<Real>(distribution));
   }
 
@@ -252,7 +250,7 @@ Unknown BasicModel<Real>::unknown(const std::string& name, const detail::Choices
   if (values.empty()) detail::fail("unknown '", name, "': its catalogue is empty");
   check_finite("unknown", name, values);
   const Real start = values.front();
-  std::sort(values.begin(), values.end());
+  std::ranges::sort(values);
   values.erase(std::unique(values.begin(), values.end()), values.end());
   const Unknown handle = unknown(name, {.start = start, .lower = values.front(), .upper = values.back()});
   edit().quantities.back().choices = std::move(values);
@@ -393,7 +391,7 @@ void BasicModel<Real>::correlate(Variable a, Variable b, const detail::Parameter
   check_handle(value);
   Data& data = edit();
   std::vector<std::uint32_t>& partners = data.variables[second].partners;
-  const auto place = std::lower_bound(partners.begin(), partners.end(), first);
+  const auto place = std::ranges::lower_bound(partners, first);
   if (place != partners.end() && *place == first) refuse("it is declared twice");
   const std::size_t members = data.correlated_count + !data.correlated[first] + !data.correlated[second];
   detail::check_size("correlated variables", members, detail::max_correlated);

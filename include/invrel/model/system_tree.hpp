@@ -70,7 +70,7 @@ Real deciding_margin(std::span<Real> margins, Index needed) {
       margins.begin());
   const auto least = [&](Index k) {
     if (k < 1 || k > count(known)) return not_a_number<Real>;
-    if (k == 1) return *std::min_element(known.begin(), known.end());
+    if (k == 1) return *std::ranges::min_element(known);
     std::nth_element(known.begin(), known.begin() + (k - 1), known.end());
     return known[k - 1];
   };

@@ -88,7 +88,7 @@ class Strata {
     std::vector<Index> order(size_);
     for (Index j = 0; j < scores.rows(); ++j) {
       std::iota(order.begin(), order.end(), 0);
-      std::sort(order.begin(), order.end(), [&](Index a, Index b) {
+      std::ranges::sort(order, [&](Index a, Index b) {
         return scores(j, a) != scores(j, b) ? scores(j, a) < scores(j, b) : a < b;
       });
       for (Index rank = 0; rank < size_; ++rank) columns_[j][order[rank]] = rank;

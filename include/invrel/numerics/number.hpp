@@ -242,7 +242,8 @@ constexpr std::common_type_t<A, B> max(A a, B b) {
 /// clamp(value, low, high). The arguments are a pack so that std::clamp, or a program's own template, is more
 /// specialised and is chosen wherever it applies, with no ambiguity.
 template <detail::Arithmetic... T>
-requires(sizeof...(T) == 3) constexpr std::common_type_t<T...> clamp(T... arguments) {
+  requires(sizeof...(T) == 3)
+constexpr std::common_type_t<T...> clamp(T... arguments) {
   return [](auto value, auto low, auto high) { return min(max(value, low), high); }(arguments...);
 }
 

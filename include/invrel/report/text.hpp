@@ -12,9 +12,7 @@ namespace detail {
 
 /// Any of the library's results.
 template <class R>
-concept Reportable = requires(const R& result) {
-  result_data(result);
-};
+concept Reportable = requires(const R& result) { result_data(result); };
 
 /// Defined in results/formats.hpp.
 template <std::derived_from<Outcome> Data>

@@ -1,7 +1,8 @@
 # A user's project. It asks for no C++ standard, since the library's target must bring its own.
-cmake_minimum_required(VERSION 3.21)
+cmake_minimum_required(VERSION 4.4)
 project(consumer LANGUAGES CXX)
 enable_testing()
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)  # so that each flag in its command is the library's
 
 if(REPOSITORY)
   include(FetchContent)

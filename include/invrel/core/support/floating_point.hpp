@@ -8,7 +8,7 @@
 #if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || defined(_M_FP_FAST)
 #error \
     "invrel needs NaN and infinity: compile this file without -ffast-math, -ffinite-math-only, -Ofast or /fp:fast (-O3 is safe)"
-#elif defined(__ASSOCIATIVE_MATH__)  // only g++ 12 and later define it
+#elif defined(__ASSOCIATIVE_MATH__)  // only GCC defines it
 #error \
     "invrel needs sums in the order written: compile this file without -ffast-math, -funsafe-math-optimizations or -fassociative-math (-O3 is safe)"
 #endif

@@ -1,6 +1,6 @@
 // Reals to text and back, exactly and in any locale, with the spellings of std::to_chars and std::from_chars.
 //
-// libc++ has no from_chars for reals, and its to_chars rounds a long double to a double, as MinGW's
+// libc++ has no from_chars for a long double, and its to_chars rounds one to a double, as MinGW's
 // from_chars does. There the functions named `*_by_c` stand in. They use snprintf and strtod, which round
 // correctly but follow the C locale, so the decimal point is replaced after the first and never passed to the
 // second.

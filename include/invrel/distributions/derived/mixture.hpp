@@ -65,8 +65,8 @@ class MixtureLaw final : public Cloned<MixtureLaw<Real>, Law<Real>> {
             sum([&](const Law<Real>& law) { return part_bounds(law, x).upper; })};
   }
   [[nodiscard]] Real parameter_scale(Real value, std::size_t k) const override {
-    const Part& part = *std::find_if(parts_.begin(), parts_.end(),
-                                     [&](const Part& other) { return k <= other.first + other.count; });
+    const Part& part =
+        *std::ranges::find_if(parts_, [&](const Part& other) { return k <= other.first + other.count; });
     const Real own = k == part.first ? value : part.law->parameter_scale(value, k - part.first - 1);
     return own > 0 || k == part.first ? own : this->width();
   }

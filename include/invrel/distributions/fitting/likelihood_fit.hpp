@@ -50,8 +50,7 @@ class LikelihoodFit {
     std::optional<LikelihoodMaximum<Real>> best;
     Start<Real> best_start;
     for (const Start<Real>& start : starts()) {
-      const auto searched =
-          std::count_if(start.begin(), start.end(), [](const C& c) { return c.searched(); });
+      const auto searched = std::ranges::count_if(start, [](const C& c) { return c.searched(); });
       const typename LikelihoodSearch<Real>::Function f = [&](const Vector<Real>& t) {
         return log_likelihood(values_at(start, t));
       };

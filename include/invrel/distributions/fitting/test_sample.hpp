@@ -50,7 +50,7 @@ struct TestSample {
 template <std::predicate<double> Possible>
 void check_values(std::string_view caller, const char* kind, const std::vector<double>& values,
                   const Possible& possible, std::string_view why) {
-  const auto odd = std::find_if_not(values.begin(), values.end(), possible);
+  const auto odd = std::ranges::find_if_not(values, possible);
   if (odd != values.end())
     fail(caller, ": ", kind, " ", odd - values.begin() + 1, " is ", *odd, ", but ", why);
 }
@@ -67,8 +67,8 @@ TestSample<Real> take_sample(std::string_view caller, const std::vector<double>&
          censored.empty() ? "" : " that are not censored", ", and needs at least ", needed);
   }
   TestSample<Real> sample{{observed.begin(), observed.end()}, {censored.begin(), censored.end()}};
-  std::sort(sample.observed.begin(), sample.observed.end());
-  std::sort(sample.censored.begin(), sample.censored.end());
+  std::ranges::sort(sample.observed);
+  std::ranges::sort(sample.censored);
   return sample;
 }
 

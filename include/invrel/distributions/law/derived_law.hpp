@@ -44,12 +44,13 @@ class DerivedLaw : public Law<Real> {
 /// Declares the law `Derived` of `parent`, such as "Truncated Normal". A name that the parent has too gets a
 /// prime.
 template <class Derived, RealNumber Real>
-requires std::derived_from<Derived, DerivedLaw<Real>> Declaration<Real> derive(
-    const char* prefix, Declaration<Real> parent, std::initializer_list<const char*> names,
-    std::initializer_list<Parameter<Real>> parameters) {
+  requires std::derived_from<Derived, DerivedLaw<Real>>
+Declaration<Real> derive(const char* prefix, Declaration<Real> parent,
+                         std::initializer_list<const char*> names,
+                         std::initializer_list<Parameter<Real>> parameters) {
   auto law = std::make_unique<Derived>(parent);
   for (std::string name : names) {
-    while (std::find(parent.names.begin(), parent.names.end(), name) != parent.names.end()) name += '\'';
+    while (std::ranges::find(parent.names, name) != parent.names.end()) name += '\'';
     parent.names.push_back(std::move(name));
   }
   parent.parameters.insert(parent.parameters.end(), parameters);

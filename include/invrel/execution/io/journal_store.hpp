@@ -77,7 +77,7 @@ class JournalStore final : public RunStore {
       if (key.starts_with(prefix))
         runs.push_back(text(std::string_view(key).substr(prefix.size()), " ", value));
     }
-    std::sort(runs.begin(), runs.end());
+    std::ranges::sort(runs);
     std::vector<std::byte> all;
     std::vector<std::byte> record((slots + responses) * sizeof(Real) + slots);
     for (const std::string& run : runs) {

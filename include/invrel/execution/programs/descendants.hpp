@@ -31,7 +31,7 @@ inline void adopt_orphans() { prctl(PR_SET_CHILD_SUBREAPER, 1); }
 inline pid_t parent_of(int processes, pid_t process) {
   std::array<char, 256> buffer{};
   constexpr std::string_view name = "/stat";
-  std::copy(name.begin(), name.end(), std::to_chars(buffer.data(), &buffer.back(), process).ptr);
+  std::ranges::copy(name, std::to_chars(buffer.data(), &buffer.back(), process).ptr);
   const int file = openat(processes, buffer.data(), O_RDONLY);
   if (file < 0) return 0;
   const ssize_t size = read(file, buffer.data(), buffer.size());

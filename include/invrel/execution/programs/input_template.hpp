@@ -88,8 +88,7 @@ class InputTemplate {
   static Placeholder parse(std::string_view inside, const std::vector<TemplateValue<Real>>& values,
                            Refuse refuse) {
     const auto named = [&](std::string_view name) {
-      return std::find_if(values.begin(), values.end(),
-                          [&](const auto& other) { return other.name == trim(name); });
+      return std::ranges::find_if(values, [&](const auto& other) { return other.name == trim(name); });
     };
     if (named(inside) != values.end()) return {*named(inside)};
     const std::size_t colon = inside.rfind(':');

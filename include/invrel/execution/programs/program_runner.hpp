@@ -143,14 +143,14 @@ class ProgramRunner {
       const Quantity<Real>& quantity = model.quantities[key.slot];
       const auto whole = [](Real choice) { return choice == std::round(choice); };
       const bool may_count = (key.kind == Kind::constant || !quantity.choices.empty()) &&
-                             std::all_of(quantity.choices.begin(), quantity.choices.end(), whole);
+                             std::ranges::all_of(quantity.choices, whole);
       values.push_back({quantity.name, [key](const BasicPoint<Real>& x) { return x[Handle(key)]; },
                         quantity.labels, may_count});
     }
     for (const auto& [name, value] : program_.derived) {
       const auto taken = [&name = name](const TemplateValue<Real>& other) { return other.name == name; };
       if (!value) refuse(text("the derived value '", name, "' has no function"));
-      if (std::any_of(values.begin(), values.end(), taken))
+      if (std::ranges::any_of(values, taken))
         refuse(text("the name of the derived value '", name, "' is taken"));
       values.push_back({name, value});
     }

@@ -26,7 +26,7 @@ inline std::vector<std::filesystem::path> entries_of(const std::filesystem::path
   fs::recursive_directory_iterator entry(folder, fs::directory_options::follow_directory_symlink, fault);
   for (; !fault && entry != fs::recursive_directory_iterator(); entry.increment(fault))
     entries.push_back(entry->path().lexically_relative(folder));
-  std::sort(entries.begin(), entries.end());
+  std::ranges::sort(entries);
   return entries;
 }
 
@@ -56,7 +56,7 @@ class RunFolders {
 
   /// Whether a run will find an input by this relative path.
   [[nodiscard]] bool provides(const Path& name) const {
-    return std::any_of(inputs_.begin(), inputs_.end(), [&](const Input& input) {
+    return std::ranges::any_of(inputs_, [&](const Input& input) {
       const Path inside = name.lexically_normal().lexically_relative(input.place);
       std::error_code absent;
       if (!input.is_folder) return inside == "." || (has_alias(input) && name == input.place.filename());
@@ -121,8 +121,7 @@ class RunFolders {
         (place == ".." || *root_.lexically_relative(absolute(path)).begin() != ".." || place == "."))
       fail(owner_, "the folder '", path, "' holds the runs or the program's own files; list what is in it");
     const auto same_place = [&](const Input& other) { return other.place == place; };
-    if (place == output_file || place == errors_file ||
-        std::any_of(inputs_.begin(), inputs_.end(), same_place))
+    if (place == output_file || place == errors_file || std::ranges::any_of(inputs_, same_place))
       fail(owner_, "two files in a run's folder would be named '", place.string(), "'");
     inputs_.push_back({std::filesystem::absolute(path), place, is_template, is_folder, status.permissions()});
   }
@@ -134,7 +133,7 @@ class RunFolders {
       return other.place.filename() == name || *other.place.begin() == name;
     };
     return !input.is_folder && name != input.place && name != output_file && name != errors_file &&
-           std::count_if(inputs_.begin(), inputs_.end(), namesake) == 1;
+           std::ranges::count_if(inputs_, namesake) == 1;
   }
 
   static std::unique_lock<std::mutex> lock_if_executable(Permissions permissions) {

@@ -83,7 +83,7 @@ inline bool ask_journal(const Channel& channel, Subject::Kind subject, std::stri
   Message answer = channel.receive(0);
   RankFailure::take(answer).throw_if_any();
   const std::span<const std::byte> recalled = answer.take_bytes();
-  std::copy(recalled.begin(), recalled.end(), found.begin());
+  std::ranges::copy(recalled, found.begin());
   return !recalled.empty();
 }
 
@@ -152,7 +152,7 @@ class Dispatch {
     const std::size_t task = message.take_number();
     finish(task, RankFailure::take(message));
     const std::span<const std::byte> record = message.take_bytes();
-    std::copy(record.begin(), record.end(), record_of(*batch_, task).begin());
+    std::ranges::copy(record, record_of(*batch_, task).begin());
     --remote_tasks_;
     hand_task_to(message.from());
   }

@@ -103,8 +103,7 @@ struct SeparatorFit {
       for (const DelimitedCell& cell : record) {
         filled = filled || !cell.written.empty();
         if (CellNumber(cell.written).exists())
-          digits +=
-              static_cast<std::size_t>(std::count_if(cell.written.begin(), cell.written.end(), is_digit));
+          digits += static_cast<std::size_t>(std::ranges::count_if(cell.written, is_digit));
       }
       above_numbers = above_numbers && digits == before;
       if (above_numbers && filled) splits_header = record.size() > 1;

@@ -91,7 +91,7 @@ class PrintedRecord {
   [[nodiscard]] DecimalMark decimal_mark(const std::vector<std::string_view>& cells) const {
     DecimalMark mark;
     const auto has_comma = [](std::string_view cell) { return is_among(',', cell); };
-    if (dialect_.separator == ',' && std::none_of(cells.begin(), cells.end(), has_comma)) return mark;
+    if (dialect_.separator == ',' && std::ranges::none_of(cells, has_comma)) return mark;
     for (std::string_view sample = with_lines_above(); !sample.empty();)
       mark.add(take_cell(sample, {&dialect_.separator, 1}).written);
     return mark;

@@ -163,7 +163,7 @@ class SheetColumn {
   /// may lack the last cells if it has all its numbers.
   void check_shape() const {
     const auto is_full = [&](const Row& row) { return row.size >= header_->size; };
-    const auto full = std::find_if(rows_.begin(), rows_.end(), is_full);
+    const auto full = std::ranges::find_if(rows_, is_full);
     std::vector<std::size_t> numeric;
     for (std::size_t column = 0; column < header_->size; ++column) {
       if (full != rows_.end() && is_number(*full, column)) numeric.push_back(column);
@@ -172,9 +172,8 @@ class SheetColumn {
     for (const Row& row : rows_) {
       if (row.malformed > 0) sheet_->refuse(row, row.malformed - 1, std::string(malformed_cell));
       const auto has_number = [&](std::size_t column) { return is_number(row, column); };
-      bool fits = is_full(row)
-                      ? row.size == header_->size || row.size == full->size
-                      : column_ < row.size && std::all_of(numeric.begin(), numeric.end(), has_number);
+      bool fits = is_full(row) ? row.size == header_->size || row.size == full->size
+                               : column_ < row.size && std::ranges::all_of(numeric, has_number);
       for (std::size_t column = header_->size; column < row.size; ++column)
         fits = fits && sheet_->cell(row, column).empty();
       if (!fits || (row.size == header_->size && row.size != full->size))

@@ -89,8 +89,8 @@ class RunCache {
 
   /// Whether any source may throw RunFailure.
   [[nodiscard]] bool may_fail() const {
-    return std::any_of(sources_.begin(), sources_.end(),
-                       [](const Enrolled& known) { return known.source->tolerated_failures.has_value(); });
+    return std::ranges::any_of(
+        sources_, [](const Enrolled& known) { return known.source->tolerated_failures.has_value(); });
   }
 
   /// Drops all runs, but keeps what is known of the sources.

@@ -100,7 +100,7 @@ class RunTable {
     for (std::size_t slot = 0; slot < slots_; ++slot) room[sizeof runs + slot] = std::byte{reads.has(slot)};
     const std::span<const Real> latest(data_.data() + (finished_ - runs) * entry_size_, runs * entry_size_);
     const std::span<const std::byte> bytes = std::as_bytes(latest);
-    std::copy(bytes.begin(), bytes.end(), room.begin() + packed_size(0));
+    std::ranges::copy(bytes, room.begin() + packed_size(0));
   }
   /// Adds what another table of the same black box has packed. No run may be waiting.
   void unpack(std::span<const std::byte> room) {
@@ -114,7 +114,7 @@ class RunTable {
     for (std::size_t k = 0; k < runs; ++k) {
       std::memcpy(run.data(), room.data() + packed_size(k), entry_size_ * sizeof(Real));
       add(run.data(), hash(run.data()));
-      std::copy(run.begin(), run.end(), (*this)[size() - 1].begin());
+      std::ranges::copy(run, (*this)[size() - 1].begin());
     }
     mark_finished();
   }

@@ -77,9 +77,7 @@ bool is_far_beyond(StandardLimitState<Real>& limit_state, Real target, Real far_
   CheckResult<Real> hidden;
   HiddenModeCheck<Real>(limit_state, {1}, target, origin, walk.smooth()).run(*least, verify, hidden);
   const auto is_near = [&](const Linearisation<Real>& mode) { return mode.beta() < far_index; };
-  return !hidden.refuted() &&
-         std::none_of(hidden.secondary_design_points.begin(), hidden.secondary_design_points.end(),
-                      is_near) &&
+  return !hidden.refuted() && std::ranges::none_of(hidden.secondary_design_points, is_near) &&
          !failure_among_runs(limit_state, Real(1), target, least->value_error);
 }
 

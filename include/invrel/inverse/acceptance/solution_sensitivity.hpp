@@ -73,8 +73,8 @@ class SolutionSensitivity {
       if (range.lower == range.upper) active_.push_back({{ConstraintId::bound, j}});
     }
     for (const ActiveConstraintData<Real>& active : active_) {
-      if (std::count_if(active_.begin(), active_.end(),
-                        [&](const auto& other) { return other.condition == active.condition; }) == 1)
+      if (std::ranges::count_if(active_,
+                                [&](const auto& other) { return other.condition == active.condition; }) == 1)
         continue;
       fail("'", name_of(problem(), active.condition),
            "' binds at two design points, so the solution has no sensitivities");

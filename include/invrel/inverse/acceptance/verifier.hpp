@@ -118,8 +118,8 @@ class Verifier {
       if (requirement.g->is_system() || found.status == Status::ok) return found;
       safe_without_index = safe_on_sphere(limit_state, *state, requirement, found);
       // With no index, what is to be proved is the target.
-      if (found.check == Verify::proof &&
-          (safe_without_index || found.beta == infinity<Real>)&&found.proof.radius < requirement.lower)
+      if (found.check == Verify::proof && (safe_without_index || found.beta == infinity<Real>) &&
+          found.proof.radius < requirement.lower)
         found.proof = analysis.prove_radius(requirement.lower);
       found.proof.complete =
           found.proof.complete || (found.proof.radius > 0 && found.proof.radius >= requirement.lower);

@@ -159,7 +159,7 @@ class CatalogueSearch {
 
   /// Solves for the continuous unknowns of one combination. True if that beats the best design.
   [[gnu::cold]] bool solve_leaf(const std::vector<Index>& ranks, Vector<Real>& theta, Real& objective) {
-    if (std::find(solved_.begin(), solved_.end(), ranks) != solved_.end()) return false;
+    if (std::ranges::find(solved_, ranks) != solved_.end()) return false;
     if (!exhaustive_ && solved_.size() < Tuning::max_remembered) solved_.push_back(ranks);
     SolutionData<Real> found = solve_box({ranks, ranks}, context_->model().values);
     if (found.values.empty()) return false;

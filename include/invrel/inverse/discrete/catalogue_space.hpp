@@ -87,7 +87,7 @@ class CatalogueSpace {
   /// Finds what the problem reads, by FORM at both ends of the catalogues. Call it before relaxing a
   /// box of several entries.
   void find_reads(ReliabilityIndices<Real>& indices) {
-    if (std::none_of(axes.begin(), axes.end(), std::mem_fn(&Axis::named))) return;
+    if (std::ranges::none_of(axes, std::mem_fn(&Axis::named))) return;
     for (const std::vector<Index>& end : {whole.last, whole.first}) {
       if (!context_->move_to(design(end))) continue;
       for (Index k = 0; k < count(context_->problem().requirements); ++k) indices.beta(k, Verify::none);

@@ -65,9 +65,8 @@ class Screening {
 
   /// Whether the current design fails at a stored point. That point moves to the front.
   bool fails_at_stored_point() {
-    const auto failed = std::find_if(probes_.begin(), probes_.end(), [](const Probe& probe) {
-      return probe.limit_state->value(probe.u) <= 0;
-    });
+    const auto failed = std::ranges::find_if(
+        probes_, [](const Probe& probe) { return probe.limit_state->value(probe.u) <= 0; });
     if (failed == probes_.end()) return false;
     std::rotate(probes_.begin(), failed, failed + 1);
     return true;

@@ -67,7 +67,7 @@ class Calibration {
             Vector<Real>::Zero(n),
             context.options().tolerance,
             Matrix<Real>::Zero(n, n)};
-    std::fill(betas_.begin(), betas_.end(), not_a_number<Real>);
+    std::ranges::fill(betas_, not_a_number<Real>);
     for (Situation& situation : situations_) {
       if (!std::isnan(sum_.value)) add(situation);
     }

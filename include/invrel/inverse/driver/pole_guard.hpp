@@ -40,7 +40,7 @@ class PoleGuard {
       const Trace<Real>& trace = mode.trace;
       trace.graph.replay(transform.values(), values_);
       const auto turned = [&](Node divisor) { return values_[divisor] * trace.graph[divisor].value <= 0; };
-      if (std::none_of(mode.barriers.begin(), mode.barriers.end(), turned)) continue;
+      if (std::ranges::none_of(mode.barriers, turned)) continue;
       // On another path, the lambda may have a formula of its own for that side.
       const Real replayed = values_[trace.output];
       if (trace.taken(values_) || std::abs(limit_states[mode.index].value_at_origin() - replayed) <=

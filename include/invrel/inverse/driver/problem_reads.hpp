@@ -40,7 +40,7 @@ void note_problem_reads(SolveContext<Real>& context, ReadLog& reads) {
   // A parameter reads only earlier slots, so one pass from the last slot finds every chain.
   for (Index slot = count(model.keys) - 1; slot >= 0; --slot) {
     const auto reads_slot = [&](const StandardLimitState<Real>& mode) { return mode.reads(slot); };
-    if (context.formulas_read(slot) || std::any_of(modes.begin(), modes.end(), reads_slot)) reads.note(slot);
+    if (context.formulas_read(slot) || std::ranges::any_of(modes, reads_slot)) reads.note(slot);
     if (!reads.has(slot) || model.keys[slot].kind != Kind::variable) continue;
     const RandomVariable<Real>& variable = model.variables[model.quantities[slot].position];
     for (const Parameter<Real>& parameter : variable.distribution.parameters) note_parameter(parameter);

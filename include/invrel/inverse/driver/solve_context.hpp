@@ -162,7 +162,7 @@ class SolveContext : public Context<Real> {
   Real cost(Real* gradient = nullptr) {
     if (calibration) {
       const SumOfSquares<Real>& sum = calibration->evaluate();
-      if (gradient != nullptr) std::copy(sum.gradient.begin(), sum.gradient.end(), gradient);
+      if (gradient != nullptr) std::ranges::copy(sum.gradient, gradient);
       return sum.value;
     }
     return problem().cost ? evaluate(*problem().cost, nullptr, gradient) : 0;
@@ -257,7 +257,7 @@ class SolveContext : public Context<Real> {
     if (problem.model->unknowns.empty())
       fail("the problem has no unknown; declare one with Model::unknown before making the Problem");
     const auto weighs = [](const Requirement<Real>& requirement) { return requirement.weight > 0; };
-    if (problem.calibrates && std::none_of(problem.requirements.begin(), problem.requirements.end(), weighs))
+    if (problem.calibrates && std::ranges::none_of(problem.requirements, weighs))
       fail("every beta_near has the weight 0, so there is nothing to minimise");
     return problem;
   }

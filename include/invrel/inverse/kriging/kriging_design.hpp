@@ -172,7 +172,7 @@ class KrigingDesign {
   bool after_runs() {
     idle_rounds_ = 0;
     refined_ = false;
-    std::fill(floors_.begin(), floors_.end(), -infinity<Real>);
+    std::ranges::fill(floors_, -infinity<Real>);
     return true;
   }
 

@@ -150,8 +150,7 @@ class NetworkReader {
   }
   [[noreturn]] void unexpected(std::string_view found, const std::string& expected) const {
     std::string shown(found.substr(0, max_quoted));
-    std::replace_if(
-        shown.begin(), shown.end(), [](unsigned char c) { return c < ' ' || c >= 0x7f; }, '?');
+    std::replace_if(shown.begin(), shown.end(), [](unsigned char c) { return c < ' ' || c >= 0x7f; }, '?');
     damaged(text("'", shown, "' stands where ", expected, " is due"));
   }
 

@@ -297,7 +297,7 @@ class NeuralRounds {
     std::vector<Real> misses(cases.size());
     std::transform(cases.begin(), cases.end(), misses.begin(),
                    [&](const Sample& sample) { return miss(sample); });
-    std::sort(misses.begin(), misses.end());
+    std::ranges::sort(misses);
     const Real nearby_miss =
         misses[std::max(count(cases) / Tuning::nearest_divisor, free_ + Tuning::extra_cases - 1)];
     const NetworkFit<Real>& fit = context_->solution.fit;

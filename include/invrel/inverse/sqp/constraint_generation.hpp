@@ -135,11 +135,10 @@ class ConstraintGeneration {
  private:
   /// Whether a row of requirement k follows the design point towards u.
   [[nodiscard]] bool has_row(Index k, const Vector<Real>& u) const {
-    return std::any_of(constraints_->reliability.begin(), constraints_->reliability.end(),
-                       [&](const ReliabilityConstraint<Real>& row) {
-                         return row.condition == ConstraintId{ConstraintId::requirement, k} &&
-                                same_design_point(row.states.front().at.u, u, Located::roughly);
-                       });
+    return std::ranges::any_of(constraints_->reliability, [&](const ReliabilityConstraint<Real>& row) {
+      return row.condition == ConstraintId{ConstraintId::requirement, k} &&
+             same_design_point(row.states.front().at.u, u, Located::roughly);
+    });
   }
 
   [[nodiscard]] SolutionData<Real>& solution() const { return context_->solution; }
@@ -164,8 +163,7 @@ class ConstraintGeneration {
     const auto is_checked = [&](const ReliabilityConstraint<Real>& row) {
       return &row.states.front() == warm_starts_[first];
     };
-    ReliabilityConstraint<Real>& row =
-        *std::find_if(constraints_->reliability.begin(), constraints_->reliability.end(), is_checked);
+    ReliabilityConstraint<Real>& row = *std::ranges::find_if(constraints_->reliability, is_checked);
     const std::shared_ptr<StandardLimitState<Real>> old_branch = row.branch;
     const bool wrong_sign = mode.status != Status::ok || mode.beta * requirement.lower < 0;
     const Vector<Real> origin = Vector<Real>::Zero(mode.at.u.size());

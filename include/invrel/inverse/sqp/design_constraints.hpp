@@ -95,9 +95,8 @@ struct Iterate {
   }
   /// Whether every row holds to within `factor` times its tolerance.
   [[nodiscard]] bool feasible(Real factor = 1) const {
-    return std::all_of(rows.begin(), rows.end(), [&](const Row& row) {
-      return row.violation(row.value) <= factor * row.distance_tolerance;
-    });
+    return std::ranges::all_of(
+        rows, [&](const Row& row) { return row.violation(row.value) <= factor * row.distance_tolerance; });
   }
 };
 
@@ -137,8 +136,7 @@ class DesignConstraints {
       };
       add({ConstraintId::requirement, k, false}).may_screen =
           context.may_screen(k) &&
-          std::count_if(context.problem().requirements.begin(), context.problem().requirements.end(),
-                        shares_runs) >= Tuning::min_shared_modes;
+          std::ranges::count_if(context.problem().requirements, shares_runs) >= Tuning::min_shared_modes;
       if (!requirement.equality() && requirement.upper < infinity<Real>)
         add({ConstraintId::requirement, k, true});
     }
@@ -173,9 +171,9 @@ class DesignConstraints {
   }
   /// The first row of one end of a target.
   [[nodiscard]] ReliabilityConstraint<Real>& own_row(ConstraintId condition) {
-    return *std::find_if(
-        reliability.begin(), reliability.end(),
-        [&](const ReliabilityConstraint<Real>& constraint) { return constraint.condition == condition; });
+    return *std::ranges::find_if(reliability, [&](const ReliabilityConstraint<Real>& constraint) {
+      return constraint.condition == condition;
+    });
   }
   /// Makes a row follow a branch of its mode; or if that is null, the whole.
   void follow(ReliabilityConstraint<Real>& constraint, const SharedLimitState<Real>& branch) const {
@@ -307,7 +305,7 @@ class DesignConstraints {
   /// Adds `at` to the solution's history. Under PMA, beta is the first-order estimate b + c / |grad_u G|.
   void record(const Iterate<Real>& at) {
     if (context_->limit_states().front().on_surrogate()) return;
-    std::fill(betas_.begin(), betas_.end(), infinity<Real>);
+    std::ranges::fill(betas_, infinity<Real>);
     for (std::size_t k = 0; context_->calibration && k < betas_.size(); ++k) {
       if (context_->problem().requirements[k].soft()) betas_[k] = context_->calibration->betas()[k];
     }

@@ -176,7 +176,7 @@ class MultistartDriver {
     const auto is_tried = [&](const Vector<Real>& start) {
       return ((start - theta).array().abs() <= same * theta.array().abs()).all();
     };
-    if (user_limit_reached_ || std::any_of(ria_starts_.begin(), ria_starts_.end(), is_tried)) return false;
+    if (user_limit_reached_ || std::ranges::any_of(ria_starts_, is_tried)) return false;
     ria_starts_.push_back(theta);
     constraints_.restart();
     if (attempt(Strategy::nested_ria, theta)) return true;
@@ -211,7 +211,7 @@ class MultistartDriver {
       if (solution().status == Status::wrong_gradient || solution().status == Status::too_noisy) return true;
       if (!generation_.follow_nearer_points()) break;
       // PMA cannot see a failure domain wholly inside its sphere, so it returns to the same design.
-      if (strategy != Strategy::newton_ria && std::any_of(rejected.begin(), rejected.end(), is_current))
+      if (strategy != Strategy::newton_ria && std::ranges::any_of(rejected, is_current))
         strategy = Strategy::nested_ria;
       rejected.push_back(theta);
     }

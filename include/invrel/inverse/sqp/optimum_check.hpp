@@ -73,7 +73,7 @@ class OptimumCheck {
     if (directions_.empty()) return finding;
     const ProbeScope<Real> probing(context().runner);
     constraints_->save_design_points();
-    const bool may_fix = std::all_of(rows_.begin(), rows_.end(), [](const Row& row) { return row.may_fix; });
+    const bool may_fix = std::ranges::all_of(rows_, [](const Row& row) { return row.may_fix; });
     if (may_fix && count(directions_) <= Tuning::max_fixed_directions && is_clear(hessian_at_fixed_points()))
       return finding;
     const Matrix<Real> hessian = hessian_by_gradients();

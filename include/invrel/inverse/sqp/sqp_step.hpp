@@ -303,8 +303,7 @@ class SqpStep {
 
   /// No cost pulls on the design, and there are enough equalities to fix it, so B plays no part.
   [[nodiscard]] static bool is_root_finding(const Iterate<Real>& at) {
-    return std::count_if(at.rows.begin(), at.rows.end(), [](const auto& row) { return row.equality; }) >=
-               at.theta.size() &&
+    return std::ranges::count_if(at.rows, [](const auto& row) { return row.equality; }) >= at.theta.size() &&
            at.cost_gradient.squaredNorm() == 0;
   }
 

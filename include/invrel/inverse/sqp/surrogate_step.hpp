@@ -46,8 +46,8 @@ class SurrogateStep {
 
   [[nodiscard]] bool possible() const {
     const auto modes = constraints_->context().limit_states();
-    return std::all_of(modes.begin(), modes.end(),
-                       [](const StandardLimitState<Real>& mode) { return mode.has_surrogate(); });
+    return std::ranges::all_of(modes,
+                               [](const StandardLimitState<Real>& mode) { return mode.has_surrogate(); });
   }
 
   /// Sets next.theta, step.change and each search's next point. False if the surrogates have no solution, or

@@ -21,7 +21,7 @@ bool form_is_no_guide(const SolutionData<Real>& solution) {
     case Status::verification_failed:
       return true;
     case Status::no_solution:
-      return std::any_of(solution.modes.begin(), solution.modes.end(), [](const FormData<Real>& mode) {
+      return std::ranges::any_of(solution.modes, [](const FormData<Real>& mode) {
         return mode.status != Status::ok || mode.at.on_kink;
       });
     default:

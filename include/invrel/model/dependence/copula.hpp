@@ -168,8 +168,7 @@ class Copula {
 
  private:
   [[nodiscard]] bool is_updated(Index i) const {
-    return std::any_of(update_->axes.begin(), update_->axes.end(),
-                       [i](const auto& axis) { return axis.direction[i] != 0; });
+    return std::ranges::any_of(update_->axes, [i](const auto& axis) { return axis.direction[i] != 0; });
   }
   /// Takes the gradient `v` back through every coupling. Returns the model's own u at `point`, which is
   /// `point` itself unless there are readings.

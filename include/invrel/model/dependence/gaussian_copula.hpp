@@ -166,7 +166,7 @@ class GaussianCopula {
   }
 
   /// Fills the lower triangle.
-  void assemble(Real Values::*which, Matrix<Real>& matrix) const {
+  void assemble(Real Values::* which, Matrix<Real>& matrix) const {
     matrix.setIdentity(count(members_), count(members_));
     for (Index p = 0; p < count(values_); ++p)
       matrix(rows_[model_->pairs[p].second], rows_[model_->pairs[p].first]) = values_[p].*which;

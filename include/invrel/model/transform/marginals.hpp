@@ -113,7 +113,7 @@ class Marginals {
   }
 
   [[nodiscard]] bool irregular() const {
-    return std::any_of(states_.begin(), states_.end(), [](const State& state) { return state.bridged; });
+    return std::ranges::any_of(states_, [](const State& state) { return state.bridged; });
   }
   /// Until the next bind(), no x lies in a gap. Samples need that; see Law::bridged_map.
   void keep_gaps() {
@@ -124,7 +124,7 @@ class Marginals {
 
   /// Whether each x depends on its own z alone.
   [[nodiscard]] bool separable() const {
-    return std::none_of(states_.begin(), states_.end(), [](const State& state) { return state.conditional; });
+    return std::ranges::none_of(states_, [](const State& state) { return state.conditional; });
   }
 
   /// Adds `weight`, a derivative by parameter k of variable i, to those by the quantities that the parameter

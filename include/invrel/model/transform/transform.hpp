@@ -115,7 +115,7 @@ class Transform {
       if (!read || !(marginals_.conditional(i) || !marginals_.law(i).point())) continue;
       marks.empty() ? axes.push_back(i) : void(marks[i] = 1);
     }
-    std::reverse(axes.begin(), axes.end());
+    std::ranges::reverse(axes);
     if (!marks.empty()) copula_.trace_back(marks);
     for (Index i = 0; i < count(marks); ++i) {
       if (marks[i] != 0) axes.push_back(i);

@@ -4,6 +4,7 @@
 // which for a conditional variable are formulas of the earlier ones. Any other law is one node.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <memory>
 #include <optional>
@@ -122,7 +123,7 @@ class TransformGraph {
       const auto steers = [&](const Guard& guard) {
         return trace.graph[guard.a].random || trace.graph[guard.b].random;
       };
-      if (!trace.faithful() || std::any_of(trace.guards.begin(), trace.guards.end(), steers))
+      if (!trace.faithful() || std::ranges::any_of(trace.guards, steers))
         give_up(i, "has a parameter whose lambda compares numbers or calls value(); use min and max there");
       if (!trace.too_large) return {&graph, import(trace.graph, {&trace.output, 1}).front()};
     }

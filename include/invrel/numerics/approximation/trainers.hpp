@@ -166,8 +166,7 @@ class Evolution {
       // Ties are accepted, so that members can cross the flat regions that two-valued neurons give E.
       if (error <= member.error) member = {net.weights, error};
     }
-    std::stable_sort(members_.begin(), members_.end(),
-                     [](const Member& a, const Member& b) { return a.error < b.error; });
+    std::ranges::stable_sort(members_, [](const Member& a, const Member& b) { return a.error < b.error; });
     net.weights = members_.front().weights;
     return true;
   }

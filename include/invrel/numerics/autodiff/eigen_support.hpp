@@ -42,9 +42,9 @@ bool is_constant_zero(const BasicNumber<Real>& number) {
 
 /// The solution for a right-hand side of plain numbers, by a decomposition of Numbers.
 template <class Decomposition, class Rhs>
-requires ActiveAndPlain<Decomposition, Rhs>
-    Eigen::Matrix<ScalarOf<Decomposition>, Eigen::Dynamic, Rhs::ColsAtCompileTime> solve_mixed(
-        const Decomposition& decomposition, const Rhs& rhs) {
+  requires ActiveAndPlain<Decomposition, Rhs>
+Eigen::Matrix<ScalarOf<Decomposition>, Eigen::Dynamic, Rhs::ColsAtCompileTime> solve_mixed(
+    const Decomposition& decomposition, const Rhs& rhs) {
   using Active = Eigen::Matrix<ScalarOf<Decomposition>, Rhs::RowsAtCompileTime, Rhs::ColsAtCompileTime>;
   return decomposition.solve(Active(rhs.template cast<ScalarOf<Decomposition>>()));
 }
@@ -52,9 +52,9 @@ requires ActiveAndPlain<Decomposition, Rhs>
 /// The other way round. The solution is linear in the right-hand side, so it is that of its constant rows,
 /// plus the solution for a unit load times each other row.
 template <class Decomposition, class Rhs>
-requires ActiveAndPlain<Rhs, Decomposition>
-    Eigen::Matrix<ScalarOf<Rhs>, Eigen::Dynamic, Rhs::ColsAtCompileTime> solve_mixed(
-        const Decomposition& decomposition, const Rhs& rhs) {
+  requires ActiveAndPlain<Rhs, Decomposition>
+Eigen::Matrix<ScalarOf<Rhs>, Eigen::Dynamic, Rhs::ColsAtCompileTime> solve_mixed(
+    const Decomposition& decomposition, const Rhs& rhs) {
   using Real = ScalarOf<Decomposition>;
   using Column = Eigen::Matrix<Real, Rhs::RowsAtCompileTime, 1>;
   using Solved = Eigen::Matrix<Real, Eigen::Dynamic, 1>;
@@ -132,14 +132,14 @@ namespace internal {
 
 /// A sparse sum passes a Number for an element that either side lacks, so these take Numbers on both.
 template <class Lhs, class Rhs>
-requires invrel::detail::NumberAndReal<Lhs, Rhs> || invrel::detail::NumberAndReal<Rhs, Lhs>
+  requires invrel::detail::NumberAndReal<Lhs, Rhs> || invrel::detail::NumberAndReal<Rhs, Lhs>
 struct scalar_sum_op<Lhs, Rhs> : binary_op_base<Lhs, Rhs> {
   using result_type = std::common_type_t<Lhs, Rhs>;
   result_type operator()(const result_type& a, const result_type& b) const { return a + b; }
 };
 
 template <class Lhs, class Rhs>
-requires invrel::detail::NumberAndReal<Lhs, Rhs> || invrel::detail::NumberAndReal<Rhs, Lhs>
+  requires invrel::detail::NumberAndReal<Lhs, Rhs> || invrel::detail::NumberAndReal<Rhs, Lhs>
 struct scalar_difference_op<Lhs, Rhs> : binary_op_base<Lhs, Rhs> {
   using result_type = std::common_type_t<Lhs, Rhs>;
   result_type operator()(const result_type& a, const result_type& b) const { return a - b; }
@@ -147,21 +147,21 @@ struct scalar_difference_op<Lhs, Rhs> : binary_op_base<Lhs, Rhs> {
 
 /// A mixed product is taken element by element.
 template <class Lhs, class Rhs>
-requires invrel::detail::MixedScalars<Lhs, Rhs>
+  requires invrel::detail::MixedScalars<Lhs, Rhs>
 struct product_type<Lhs, Rhs> {
   enum { value = CoeffBasedProductMode, ret = CoeffBasedProductMode };
 };
 
 /// The solution is of Numbers if the decomposition is, though the right-hand side is not.
 template <class Decomposition, class Rhs>
-requires invrel::detail::ActiveAndPlain<Decomposition, Rhs>
+  requires invrel::detail::ActiveAndPlain<Decomposition, Rhs>
 struct solve_traits<Decomposition, Rhs, Dense> {
   using PlainObject =
       Matrix<typename Decomposition::Scalar, Decomposition::ColsAtCompileTime, Rhs::ColsAtCompileTime>;
 };
 
 template <class Decomposition, class Rhs>
-requires invrel::detail::MixedScalars<Decomposition, Rhs>
+  requires invrel::detail::MixedScalars<Decomposition, Rhs>
 struct evaluator<Solve<Decomposition, Rhs>> : evaluator<typename Solve<Decomposition, Rhs>::PlainObject> {
   using PlainObject = typename Solve<Decomposition, Rhs>::PlainObject;
   using Base = evaluator<PlainObject>;
@@ -177,7 +177,7 @@ struct evaluator<Solve<Decomposition, Rhs>> : evaluator<typename Solve<Decomposi
 };
 
 template <class Destination, class Decomposition, class Rhs, class Scalar>
-requires invrel::detail::MixedScalars<Decomposition, Rhs>
+  requires invrel::detail::MixedScalars<Decomposition, Rhs>
 struct Assignment<Destination, Solve<Decomposition, Rhs>, assign_op<Scalar, Scalar>, Dense2Dense> {
   static void run(Destination& destination, const Solve<Decomposition, Rhs>& solve,
                   const assign_op<Scalar, Scalar>& /*assign*/) {

@@ -52,13 +52,11 @@ class ActivePoint {
   bool recording_;
 };
 
-// clang-format off
 template <class F, class Real>
 concept GenericFunction = std::invocable<F&, const ActivePoint<Real>&>;
 
 template <class F, class Real>
 concept PlainFunction = std::invocable<F&, const BasicPoint<Real>&>;
-// clang-format on
 
 /// The order matters: a generic lambda is never tried on plain numbers.
 template <class F, class Real>

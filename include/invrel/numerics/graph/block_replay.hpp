@@ -78,8 +78,7 @@ class BlockReplay {
   /// output.
   void list_steps(std::vector<Guard>& guards, Node output) {
     const auto ready = [](const Guard& guard) { return std::max(guard.a, guard.b); };
-    std::sort(guards.begin(), guards.end(),
-              [&](const Guard& a, const Guard& b) { return ready(a) < ready(b); });
+    std::ranges::sort(guards, [&](const Guard& a, const Guard& b) { return ready(a) < ready(b); });
     auto guard = guards.begin();
     for (Node node = 0; node < graph_.size(); ++node) {
       steps_.push_back({graph_[node].operation, false, node, node, graph_[node].a, graph_[node].b});

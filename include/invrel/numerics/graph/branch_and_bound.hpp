@@ -64,7 +64,7 @@ class BranchAndBound {
     }
     // On a sphere, an element that no formula reads can take up any of the radius.
     for (Index i = 0; ball.surface_only && spare_axis_ < 0 && i < hint_.size(); ++i) {
-      if (std::find(axes_.begin(), axes_.end(), i) == axes_.end()) spare_axis_ = i;
+      if (std::ranges::find(axes_, i) == axes_.end()) spare_axis_ = i;
     }
     ball_.surface_only = ball.surface_only && spare_axis_ < 0;
     abandoned_ = graph_.size() * axes_.size() > max_terms;
@@ -180,7 +180,7 @@ class BranchAndBound {
       for (std::size_t i = 0; i < axes_.size(); ++i) point_[axes_[i]] = box.sides[i].range.middle();
     }
     // Only a smaller box can show where the first formula is defined.
-    const bool first_undefined = std::none_of(bounds_.begin(), bounds_.end(), [&](const Bound& each) {
+    const bool first_undefined = std::ranges::none_of(bounds_, [&](const Bound& each) {
       return each.inequality == 0 && forms_->range(each.node).defined();
     });
     forms_->blame(first_undefined ? inequalities_.front().forms.front() : best->node, shares_);
@@ -266,11 +266,10 @@ class BranchAndBound {
   void divide(Box box) {
     if (shares_.empty()) return void(abandoned_ = true);
     // Where the forms are exact, only the corners of the box are in the way, so the longest side is split.
-    if (!(*std::max_element(shares_.begin(), shares_.end()) > 0)) {
+    if (!(*std::ranges::max_element(shares_) > 0)) {
       for (std::size_t i = 0; i < shares_.size(); ++i) shares_[i] = box.sides[i].range.width();
     }
-    const auto i =
-        static_cast<std::size_t>(std::max_element(shares_.begin(), shares_.end()) - shares_.begin());
+    const auto i = static_cast<std::size_t>(std::ranges::max_element(shares_) - shares_.begin());
     const Interval<Real> range = cut_[i].range;
     const bool cut_enough = range.width() < Tuning::enough_cut * box.sides[i].range.width();
     box.sides = cut_;

@@ -69,8 +69,8 @@ class Graph {
   }
   /// Whether some node that depends on a random input has an operation of this kind.
   [[nodiscard]] bool any_random(bool (*kind)(Operation)) const {
-    return std::any_of(vertices_.begin(), vertices_.end(),
-                       [=](const Vertex<Real>& vertex) { return vertex.random && kind(vertex.operation); });
+    return std::ranges::any_of(
+        vertices_, [=](const Vertex<Real>& vertex) { return vertex.random && kind(vertex.operation); });
   }
 
   void keep_whole(Node node) { vertices_[node].whole = true; }

@@ -135,7 +135,7 @@ void fold_constants(Trace<Real>& trace) {
   std::erase_if(trace.guards, [&](const Guard& guard) {
     return !trace.graph[guard.a].random && !trace.graph[guard.b].random;
   });
-  std::sort(cancelled.begin(), cancelled.end());
+  std::ranges::sort(cancelled);
   cancelled.erase(std::unique(cancelled.begin(), cancelled.end()), cancelled.end());
   for (const Node node : cancelled) trace.guards.push_back({finite, node, 0, true});
 }

@@ -41,7 +41,7 @@ class SlopeForms {
       Form& form = forms_[node];
       Node* const list = axis_lists_.data() + node * dimension_;
       if (vertex.operation == Operation::input) {
-        *list = static_cast<Node>(std::find(axes.begin(), axes.end(), vertex.index) - axes.begin());
+        *list = static_cast<Node>(std::ranges::find(axes, vertex.index) - axes.begin());
         form.axes = {list, 1};
         term(node, *list).linear = 1;
       } else if (vertex.random) {

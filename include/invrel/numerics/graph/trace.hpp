@@ -55,8 +55,7 @@ struct Trace {
   [[nodiscard]] bool faithful() const { return !too_large && !random_escapes; }
   /// Whether the lambda takes this path where the nodes have these values.
   [[nodiscard]] bool taken(const std::vector<Real>& values) const {
-    return std::all_of(guards.begin(), guards.end(),
-                       [&](const Guard& guard) { return holds(guard, values); });
+    return std::ranges::all_of(guards, [&](const Guard& guard) { return holds(guard, values); });
   }
 };
 

@@ -74,7 +74,7 @@ class ProcessFit {
     const Real spread = spread_of_values(y_);
     // One huge value, which a warp would tame, must not let more pass for noise.
     std::vector<Real> sorted(y_.begin(), y_.end());
-    std::sort(sorted.begin(), sorted.end());
+    std::ranges::sort(sorted);
     const Real usual = std::min(spread, sorted[sorted.size() * 5 / 6] - sorted[sorted.size() / 3]);
     max_noise_ = std::max(Tuning::max_noise * usual, 2 * min_noise_);
     least_variance_ = square(std::max(Real(1e-9) * spread, Real(1e-100)));

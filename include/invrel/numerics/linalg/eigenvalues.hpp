@@ -101,8 +101,7 @@ std::vector<Eigenpair<Real>> eigenpairs(Matrix<Real> a) {
   }
   std::vector<Eigenpair<Real>> pairs;
   for (Index k = 0; k < n; ++k) {
-    const auto place =
-        std::find_if(pairs.begin(), pairs.end(), [&](const auto& pair) { return pair.value > a(k, k); });
+    const auto place = std::ranges::find_if(pairs, [&](const auto& pair) { return pair.value > a(k, k); });
     pairs.insert(place, {a(k, k), vectors.col(k)});
   }
   return pairs;

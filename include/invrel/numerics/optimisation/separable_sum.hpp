@@ -180,7 +180,7 @@ class SeparableSum {
     };
     std::vector<std::vector<Sum>> fronts{{Sum{0, offset_}}};
     for (std::vector<Node> nodes : nodes_) {
-      std::sort(nodes.begin(), nodes.end(), [](Node a, Node b) { return std::abs(a.z) < std::abs(b.z); });
+      std::ranges::sort(nodes, [](Node a, Node b) { return std::abs(a.z) < std::abs(b.z); });
       std::vector<Sum> bins(bin_of(square(reach_)) + 1);
       Real lowest_node = infinity<Real>;
       for (const Node& node : nodes) {
@@ -256,7 +256,7 @@ class SeparableSum {
       last = next;
     }
     if (falling) minima.push_back(last);
-    std::sort(minima.begin(), minima.end());
+    std::ranges::sort(minima);
     minima.resize(std::min(minima.size(), Tuning::candidates));
     for (std::pair<Real, Real>& local : minima) {
       const auto next = std::partition_point(nodes_[i].begin(), nodes_[i].end() - 1,
@@ -277,7 +277,7 @@ class SeparableSum {
         }
       }
     }
-    const Real z = std::min_element(minima.begin(), minima.end())->second;
+    const Real z = std::ranges::min_element(minima)->second;
     return {z, curves_[i](z)};
   }
 

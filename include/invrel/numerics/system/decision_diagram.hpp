@@ -112,7 +112,7 @@ class DecisionDiagram {
     const Index size = count(nodes_);
     from.resize(2 * size, 0);
     const std::span<long double> reach = std::span(from).subspan(size);
-    std::fill(by_chance.begin(), by_chance.end(), 0);
+    std::ranges::fill(by_chance, 0);
     reach[root_] = 1;
     for (Index k = root_; k > failure; --k) {
       const Node& at = nodes_[k];
@@ -154,7 +154,7 @@ class DecisionDiagram {
     if (yes == failure && no == survival) return test;
     if (const auto found = chosen_.find({test, yes, no}); found != chosen_.end()) return found->second;
     const Index first = std::min({nodes_[test].event, nodes_[yes].event, nodes_[no].event});
-    const auto given = [&](Index Node::*answer) {
+    const auto given = [&](Index Node::* answer) {
       const auto next = [&](Index k) { return nodes_[k].event == first ? nodes_[k].*answer : k; };
       return choose(next(test), next(yes), next(no));
     };

@@ -54,9 +54,8 @@ class FactorPoints {
     for (Index i = 0; i < thresholds.size(); ++i) {
       Vector<Real> z = factors.loadings.col(i) * (sign * thresholds[i] > 0 ? thresholds[i] : 0);
       const long double height = climb(chance, thresholds, i, z);
-      const auto same = std::find_if(peaks.begin(), peaks.end(), [&](const auto& peak) {
-        return (peak.first - z).norm() < Tuning::same_centre;
-      });
+      const auto same = std::ranges::find_if(
+          peaks, [&](const auto& peak) { return (peak.first - z).norm() < Tuning::same_centre; });
       if (same == peaks.end()) {
         if (height > 0) peaks.emplace_back(std::move(z), height);
       } else {

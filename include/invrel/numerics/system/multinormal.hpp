@@ -50,9 +50,8 @@ class Intersection {
       : loadings_(Matrix<Real>::Zero(count(events), count(events))) {
     std::vector<Index> order;
     for (Index i = 0; i < count(events); ++i) {
-      order.insert(std::find_if(order.begin(), order.end(),
-                                [&](Index j) { return events[j].threshold < events[i].threshold; }),
-                   i);
+      order.insert(
+          std::ranges::find_if(order, [&](Index j) { return events[j].threshold < events[i].threshold; }), i);
     }
     // An event that depends on earlier ones bounds the last coordinate that it involves. Heuristic: a
     // direction within an angle of `negligible` to the span of the earlier ones counts as dependent.

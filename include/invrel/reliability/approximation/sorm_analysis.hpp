@@ -90,8 +90,7 @@ class SormAnalysis {
       SormData<Real> own;
       SormAnalysis(*context_, event, own).run(name);
       for (const std::string& warning : own.warnings) {
-        if (std::count(result_->warnings.begin(), result_->warnings.end(), warning) == 0)
-          result_->warnings.push_back(warning);
+        if (std::ranges::count(result_->warnings, warning) == 0) result_->warnings.push_back(warning);
       }
       if (own.form.beta == -infinity<Real>) return Real(0);
       if (own.status != Status::ok) result_->end(own.status, own.message);
@@ -147,7 +146,7 @@ class SormAnalysis {
     if (at.u == result_->form.at.u) {
       result_->curvatures = point.local.curvatures;
       for (Real& curvature : result_->curvatures) curvature *= sign;
-      if (sign < 0) std::reverse(result_->curvatures.begin(), result_->curvatures.end());
+      if (sign < 0) std::ranges::reverse(result_->curvatures);
       point_fitted_ = point.best.by_points;
     }
     check_variance_ += square(share * point.best.misfit.error);
@@ -172,7 +171,7 @@ class SormAnalysis {
     }
     const auto indices_at = [&](std::size_t k, StandardLimitState<Real>& own, const Linearisation<Real>& at) {
       const auto contains = [&](const Vector<Real>& u) {
-        return std::all_of(planes.begin(), planes.end(), [&](const HalfSpace<Real>& plane) {
+        return std::ranges::all_of(planes, [&](const HalfSpace<Real>& plane) {
           return sign * plane.margin(u) >= sign * planes[k].margin(u);
         });
       };
@@ -240,9 +239,7 @@ class SormAnalysis {
                          const std::vector<Indices>& indices) {
     Indices combined = all(not_a_number<Real>);
     for (std::size_t way = 0; way < combined.size(); ++way) {
-      if (std::any_of(indices.begin(), indices.end(),
-                      [&](const Indices& one) { return std::isnan(one[way]); }))
-        continue;
+      if (std::ranges::any_of(indices, [&](const Indices& one) { return std::isnan(one[way]); })) continue;
       for (std::size_t i = 0; i < planes.size(); ++i)
         planes[i].threshold = std::clamp(indices[i][way], -max_beta<Real>, max_beta<Real>);
       combined[way] = SystemIntegral<Real>(diagram, planes).index(Centroids::skip).beta;

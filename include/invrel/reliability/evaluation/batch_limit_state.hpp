@@ -69,8 +69,7 @@ class BatchLimitState {
     for (const ModeOfSystem<Real>& listed : modes_of(g_)) {
       const SharedLimitState<Real>& mode = listed.g;
       const std::shared_ptr<const Source<Real>>& source = mode->source;
-      auto known = std::find_if(sources_.begin(), sources_.end(),
-                                [&](const auto& other) { return other.source == source; });
+      auto known = std::ranges::find_if(sources_, [&](const auto& other) { return other.source == source; });
       calls_ += known == sources_.end() ? 1 : 0;
       if (source != nullptr && known == sources_.end()) {
         known = sources_.insert(
@@ -121,7 +120,7 @@ class BatchLimitState {
         if (std::isfinite(values[at])) seen.push_back(values[at]);
       }
       if (seen.empty()) continue;
-      std::sort(seen.begin(), seen.end());
+      std::ranges::sort(seen);
       const Real spread = seen[seen.size() * 3 / 4] - seen[seen.size() / 4];
       const Real magnitude = seen.back() != 0 ? std::abs(seen.back()) : 1;
       modes_[i].unit = spread > 0 ? spread : magnitude;
@@ -186,7 +185,7 @@ class BatchLimitState {
       mode.replay = {mode.g->active, {work_.block.values.data(), keys(), &work_.reads}, block_size()};
       mode.replay.mark_slots(replayed_slots_);
     }
-    if (std::any_of(modes_.begin(), modes_.end(), [](const Mode& mode) { return mode.replay.empty(); }))
+    if (std::ranges::any_of(modes_, [](const Mode& mode) { return mode.replay.empty(); }))
       replayed_slots_.clear();
   }
 
@@ -294,14 +293,14 @@ class BatchLimitState {
     });
     for_each_run([&](const NamedSource& named, const Real* x, Real* out) {
       const std::span<const Real> found = cache.responses(cache.enrol(named.source, named.name), x);
-      std::copy(found.begin(), found.end(), out);
+      std::ranges::copy(found, out);
     });
     apply();
   }
 
   static bool mapped(const Work& work, Index point) {
     const std::vector<Index>& unmapped = work.block.unmapped;
-    return unmapped.empty() || std::find(unmapped.begin(), unmapped.end(), point) == unmapped.end();
+    return unmapped.empty() || std::ranges::find(unmapped, point) == unmapped.end();
   }
 
   /// Gives a mode's value at each pending point, and NaN at each that has no x.

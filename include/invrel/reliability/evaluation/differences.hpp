@@ -317,7 +317,7 @@ class Differences {
           marginals.law(i).from_standard(marginals.z(i) + distance * direction[row]);
     }
     action();
-    std::copy(origin.begin(), origin.end(), marginals.values());
+    std::ranges::copy(origin, marginals.values());
     return distance;
   }
 

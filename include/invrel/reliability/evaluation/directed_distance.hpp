@@ -51,7 +51,7 @@ class DirectedDistance {
         x[slot] = centre_[slot] + t * mode.direction[slot];
       return g() / mode.slope;
     });
-    std::copy(centre_.begin(), centre_.end(), x);
+    std::ranges::copy(centre_, x);
     return mode.slope * root;
   }
 

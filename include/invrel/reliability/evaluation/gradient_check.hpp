@@ -177,7 +177,7 @@ class GradientCheck {
       if (std::isfinite(x)) transform_->values()[transform_->model().variables[i].slot] = x;
     }
     action();
-    std::copy(centre_.begin(), centre_.end(), transform_->values());
+    std::ranges::copy(centre_, transform_->values());
   }
 
   Real value_at(Real t, MovedVariables moved) {

@@ -31,7 +31,7 @@ LimitStateData<Real> extend_evidence(const LimitStateData<Real>& system) {
         return one.value && other.value == one.value;
       };
       const auto is_same = [&](const ObservationData<Real>& other) { return other.serial == one.serial; };
-      if (std::none_of(all.begin(), all.end(), is_same) && std::any_of(all.begin(), all.end(), is_twin))
+      if (std::ranges::none_of(all, is_same) && std::ranges::any_of(all, is_twin))
         fail("two parts of a system are each given a reading of ", *one.value,
              ", which may be one reading or two; put given round the whole system");
     }
@@ -61,9 +61,7 @@ LimitStateData<Real> condition(const SharedLimitState<Real>& g,
   const auto take = [&](bool readings) {
     for (const ObservationData<Real>& one : observations) {
       const auto is_same = [&](const ObservationData<Real>& other) { return other.serial == one.serial; };
-      if (one.is_reading != readings ||
-          std::any_of(evidence.observations.begin(), evidence.observations.end(), is_same))
-        continue;
+      if (one.is_reading != readings || std::ranges::any_of(evidence.observations, is_same)) continue;
       evidence.observations.push_back(one);
       evidence.readings += readings ? 1 : 0;
       parts.push_back(one.part);

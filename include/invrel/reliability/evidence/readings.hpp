@@ -83,8 +83,8 @@ class Readings {
     ambiguous_ = false;
     if (verify == Verify::none) return best;
     const ProbeScope<Real> probing(context().runner);
-    const bool cheap = std::none_of(residuals_.begin(), residuals_.end(),
-                                    [](const StandardLimitState<Real>& r) { return r.is_black_box(); });
+    const bool cheap =
+        std::ranges::none_of(residuals_, [](const StandardLimitState<Real>& r) { return r.is_black_box(); });
     std::vector<Tangents> others;
     for (Index k = 0; k <= (cheap || verify == Verify::thorough ? Tuning::formula_starts : 0); ++k) {
       Vector<Real> start =
@@ -94,7 +94,7 @@ class Readings {
       if (found && (!best || found->update->misfit < best->update->misfit)) std::swap(found, best);
       if (found) others.push_back(std::move(*found));
     }
-    ambiguous_ = std::any_of(others.begin(), others.end(), [&](const Tangents& other) {
+    ambiguous_ = std::ranges::any_of(others, [&](const Tangents& other) {
       return best->update->v_of(other.u()).norm() > Tuning::other_state &&
              other.update->misfit < best->update->misfit + Tuning::relevant_misfit;
     });

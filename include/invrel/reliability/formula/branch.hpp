@@ -143,7 +143,7 @@ std::vector<Branch<Real>> branches_of(RecordedFormula<Real>& formula, Trace<Real
   formula.extend(graph, radius, ranges);
   const std::vector<Node> all = graph.needed_by(path.output);
   const auto max_branches =
-      spare_branches + 2 * static_cast<std::size_t>(std::count_if(all.begin(), all.end(), is_open));
+      spare_branches + 2 * static_cast<std::size_t>(std::ranges::count_if(all, is_open));
   std::vector<Branch<Real>> done;
   std::deque<Branch<Real>> pending{{&path, path.output, path.guards}};
   for (; !pending.empty(); pending.pop_front()) {

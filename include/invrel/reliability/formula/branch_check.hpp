@@ -146,8 +146,8 @@ class BranchCheck {
 
   bool holds_all(const Vector<Real>& u) {
     const std::vector<Real>* const values = formula_->replay(branch_.path->graph, u);
-    return values != nullptr && std::all_of(branch_.conditions.begin(), branch_.conditions.end(),
-                                            [&](const Guard& guard) { return holds(guard, *values); });
+    return values != nullptr &&
+           std::ranges::all_of(branch_.conditions, [&](const Guard& guard) { return holds(guard, *values); });
   }
 
   static const char* mismatch() {

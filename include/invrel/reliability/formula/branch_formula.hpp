@@ -229,8 +229,7 @@ class BranchFormula {
   [[nodiscard]] std::vector<Node> poles_to_clear(Real reach) const {
     std::vector<Node> poles = poles_within(reach);
     for (const Node divisor : reach > 0 ? divisors() : std::vector<Node>()) {
-      if (graph_[divisor].operation != Operation::input &&
-          std::find(poles.begin(), poles.end(), divisor) == poles.end())
+      if (graph_[divisor].operation != Operation::input && std::ranges::find(poles, divisor) == poles.end())
         poles.push_back(divisor);
     }
     return poles.size() > max_cleared_poles ? poles_within(reach) : poles;

@@ -72,8 +72,8 @@ class PathCheck {
   void cross(Trace<Real>& path, std::size_t k) {
     if (task_->nodes_left() <= 0) return task_->give_up("g has too many paths through its comparisons");
     const auto& known = formula_->other_paths();
-    const auto match = std::find_if(known.begin(), known.end(),
-                                    [&](const auto& other) { return parts_at(path, *other, k); });
+    const auto match =
+        std::ranges::find_if(known, [&](const auto& other) { return parts_at(path, *other, k); });
     Trace<Real>* const other = match != known.end() ? match->get() : record_beyond(path, k);
     if (other == nullptr) return;
     task_->nodes += other->graph.size();

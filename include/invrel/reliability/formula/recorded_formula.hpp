@@ -114,18 +114,17 @@ class RecordedFormula {
   [[nodiscard]] bool has_branches() const {
     const Graph<Real>& graph = origin_.graph;
     if (graph.any_random(is_choice) || graph.any_random(is_step)) return true;
-    return std::any_of(origin_.guards.begin(), origin_.guards.end(),
-                       [&](const Guard& guard) { return graph[guard.a].random || graph[guard.b].random; });
+    return std::ranges::any_of(
+        origin_.guards, [&](const Guard& guard) { return graph[guard.a].random || graph[guard.b].random; });
   }
   [[nodiscard]] bool has_steps() const {
     return origin_.graph.any_random(is_step) ||
-           std::any_of(others_.begin(), others_.end(),
-                       [](const auto& path) { return path->graph.any_random(is_step); });
+           std::ranges::any_of(others_, [](const auto& path) { return path->graph.any_random(is_step); });
   }
   /// Whether it divides by more than a product of its variables.
   [[nodiscard]] bool has_compound_divisor() const {
     const std::vector<Node> factors = divisor_factors(origin_.graph, origin_.output);
-    return std::any_of(factors.begin(), factors.end(), [&](Node factor) {
+    return std::ranges::any_of(factors, [&](Node factor) {
       return origin_.graph[factor].random && origin_.graph[factor].operation != Operation::input;
     });
   }
@@ -140,9 +139,7 @@ class RecordedFormula {
     std::vector<Interval<Real>> adjoints;
     extend(graph, radius, ranges);
     const auto holds = [&](const Guard& guard) { return always_holds(guard, ranges); };
-    if (!ranges[origin_.output].defined() ||
-        !std::all_of(origin_.guards.begin(), origin_.guards.end(), holds))
-      return false;
+    if (!ranges[origin_.output].defined() || !std::ranges::all_of(origin_.guards, holds)) return false;
     sweep_back(graph, origin_.output, ranges, adjoints);
     for (Node node = 1; node <= origin_.output; ++node) {
       const Vertex<Real>& vertex = graph[node];

@@ -207,14 +207,14 @@ class BandSampler {
            at += modes) {
         if (std::isfinite(bands[at].mid)) seen.push_back(bands[at].mid);
       }
-      std::sort(seen.begin(), seen.end());
+      std::ranges::sort(seen);
       const Real range = seen.empty() ? 0 : seen[seen.size() * 3 / 4] - seen[seen.size() / 4];
       if (range > 0) units_[i] = range;
     }
   }
 
   /// The index of the event that this end of the band is at most `level`, through the rarer outcome.
-  static Real index_of(const std::vector<const Sample*>& samples, Real Band<Real>::*end, Real level) {
+  static Real index_of(const std::vector<const Sample*>& samples, Real Band<Real>::* end, Real level) {
     double failing = 0;
     double safe = 0;
     for (const Sample* sample : samples) {
@@ -234,7 +234,7 @@ class BandSampler {
       if (std::isfinite(latest_.margins[j].mid))
         sorted.emplace_back(side * latest_.margins[j].mid, latest_.weights[j]);
     }
-    std::sort(sorted.begin(), sorted.end());
+    std::ranges::sort(sorted);
     double left = normal_cdf(-std::abs(static_cast<double>(beta))) * Tuning::points;
     for (const auto& [margin, weight] : sorted) {
       if ((left -= weight) <= 0) return side * margin;

@@ -74,7 +74,7 @@ class CornerProbes {
       for (Index i = 0; i < a.size(); ++i) a[i] = move[i] ? random.normal<Real>() : 0;
       return a;
     };
-    if (std::count(move.begin(), move.end(), true) == 0) return;
+    if (std::ranges::count(move, true) == 0) return;
     for (Index k = 0; k < Tuning::planes; ++k) normals_.push_back(direction().normalized());
     for (Index k = 0; k < Tuning::candidates; ++k) {
       Vector<Real>& point = candidates_.emplace_back(direction());
@@ -132,8 +132,7 @@ class CornerProbes {
       std::ptrdiff_t most = 0;
       for (Index c = 0; c < along.cols(); ++c) {
         std::ptrdiff_t gain = 0;
-        for (const Mode& mode : modes_)
-          gain += std::count_if(mode.unseen.begin(), mode.unseen.end(), shown(mode, c));
+        for (const Mode& mode : modes_) gain += std::ranges::count_if(mode.unseen, shown(mode, c));
         if (gain > most) best = c;
         most = std::max(most, gain);
       }

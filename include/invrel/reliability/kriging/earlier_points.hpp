@@ -56,8 +56,7 @@ class EarlierPoints {
     for (const Run& known : source.runs()) keep_away_from(known);
     std::size_t added = 0;
     for (; added < room && !runs.empty(); ++added) {
-      const auto furthest =
-          static_cast<std::size_t>(std::max_element(gaps.begin(), gaps.end()) - gaps.begin());
+      const auto furthest = static_cast<std::size_t>(std::ranges::max_element(gaps) - gaps.begin());
       if (!(gaps[furthest] > square(min_distance))) break;
       source.add(runs[furthest]);
       keep_away_from(runs[furthest]);

@@ -140,7 +140,7 @@ class Learner {
     std::vector<Point> points = std::exchange(retries_, {});
     RunChoice<Real> choice(sources_, doubts);
     const std::vector<bool> wanted = sources_of(watched);
-    const auto calls = static_cast<std::size_t>(std::count(wanted.begin(), wanted.end(), true));
+    const auto calls = static_cast<std::size_t>(std::ranges::count(wanted, true));
     const std::size_t size = std::min({static_cast<std::size_t>(batch()), max_runs() - points_,
                                        std::max<std::size_t>(context_->runner.remaining() / calls, 1)});
     for (Index next = 0; points.size() < size && (next = choice.next()) >= 0;)
@@ -168,11 +168,10 @@ class Learner {
     std::vector<std::vector<Point>> points(which.size());
     for (std::size_t n = 0; n < which.size(); ++n) {
       for (const Vector<Real>& corner : chosen) {
-        const Vector<Real> u = CornerProbes<Real>::half_side(betas[n]) * corner;
-        // Testing the point's values in place of this makes g++ 12 warn falsely at -O2.
-        if (!context_->transform.map(u)) continue;
-        const Point& point = points[n].emplace_back(point_at(u));
+        Point point = point_at(CornerProbes<Real>::half_side(betas[n]) * corner);
+        if (point.values.empty()) continue;
         for (const auto& mode : subjects[which[n]].g.modes()) sources_[mode.source].prefetch(point.values);
+        points[n].push_back(std::move(point));
       }
     }
     bool surprised = false;
@@ -244,8 +243,7 @@ class Learner {
   /// The elements of u on which some run depends. A variable may depend on others.
   [[nodiscard]] std::vector<bool> variables_that_matter() const {
     const auto read = [&](Index slot) {
-      return std::any_of(sources_.begin(), sources_.end(),
-                         [&](const auto& source) { return source.reads(slot); });
+      return std::ranges::any_of(sources_, [&](const auto& source) { return source.reads(slot); });
     };
     std::vector<Index> axes;
     context_->transform.active_axes(read, axes);
@@ -356,7 +354,7 @@ class Learner {
       for (std::size_t j = 0; surprised[s] && j < points.size(); ++j)
         sources_[s].add(sources_[s].run(points[j].values));
     }
-    return std::count(surprised.begin(), surprised.end(), true) > 0;
+    return std::ranges::count(surprised, true) > 0;
   }
 
   Context<Real>* context_;

@@ -65,11 +65,11 @@ class LearntLimitState {
 
   [[nodiscard]] const std::vector<Mode>& modes() const { return modes_; }
   [[nodiscard]] bool uses(Index source) const {
-    return std::any_of(modes_.begin(), modes_.end(), [&](const Mode& mode) { return mode.source == source; });
+    return std::ranges::any_of(modes_, [&](const Mode& mode) { return mode.source == source; });
   }
   [[nodiscard]] bool is_in_hole(const Real* values) const {
-    return std::any_of(modes_.begin(), modes_.end(),
-                       [&](const Mode& mode) { return (*sources_)[mode.source].is_in_hole(values); });
+    return std::ranges::any_of(modes_,
+                               [&](const Mode& mode) { return (*sources_)[mode.source].is_in_hole(values); });
   }
 
   /// Learns from a run which responses each mode reads: a NaN in one of those makes g NaN.
@@ -113,7 +113,7 @@ class LearntLimitState {
 
   /// The band of the system, from those of its modes at one point, each divided by its unit.
   [[nodiscard]] Band<Real> combined(const ModeBand<Real>* bands, const std::vector<Real>& units) const {
-    const auto margin = [&](Real Band<Real>::*end) {
+    const auto margin = [&](Real Band<Real>::* end) {
       margins_.resize(modes_.size());
       for (std::size_t i = 0; i < modes_.size(); ++i) margins_[i] = bands[i].*end / units[i];
       Real* next = margins_.data();
@@ -131,8 +131,7 @@ class LearntLimitState {
 
  private:
   void use(Mode& mode, std::size_t response) {
-    if (std::count(mode.responses.begin(), mode.responses.end(), response) == 0)
-      mode.responses.push_back(response);
+    if (std::ranges::count(mode.responses, response) == 0) mode.responses.push_back(response);
     (*sources_)[mode.source].use(response, static_cast<Real>(mode.g->settings.noise));
   }
 

@@ -73,7 +73,7 @@ class LearntSource {
   bool add(Run run) {
     if (!is_finite(run)) return false;
     const auto same = [&](const Run& known) { return same_point(known.data(), run.data()); };
-    if (std::any_of(runs_.begin(), runs_.end(), same)) return true;
+    if (std::ranges::any_of(runs_, same)) return true;
     runs_.push_back(std::move(run));
     stale_ = true;
     return true;

@@ -28,8 +28,7 @@ class RunChoice {
       const ResponseId cause = doubts[j].cause;
       const SourceSurrogate<Real>& surrogate = sources[cause.source].surrogate();
       if (!surrogate.responses[cause.response]) continue;
-      auto group = std::find_if(groups_.begin(), groups_.end(),
-                                [&](const Group& known) { return known.cause == cause; });
+      auto group = std::ranges::find_if(groups_, [&](const Group& known) { return known.cause == cause; });
       if (group == groups_.end()) {
         const LearntResponse<Number>& response = *surrogate.responses[cause.response];
         const Matrix<Number> x =

@@ -86,8 +86,7 @@ class Line {
   }
 
   void take(Real t, Real score) {
-    const auto place =
-        std::find_if(nodes_.begin(), nodes_.end(), [t](const Node& node) { return node.t >= t; });
+    const auto place = std::ranges::find_if(nodes_, [t](const Node& node) { return node.t >= t; });
     if (place == nodes_.end() || place->t != t) nodes_.insert(place, {t, score, extra_nodes_ > 0});
   }
 

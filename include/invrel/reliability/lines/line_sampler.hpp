@@ -132,8 +132,7 @@ class LineSampler {
         const auto explains = [&](const Vector<Real>& centre) {
           return centre.dot(ends.col(j)) >= centre.squaredNorm();
         };
-        if (!(scores[j] > 0) && std::none_of(centres.points().begin(), centres.points().end(), explains))
-          return false;
+        if (!(scores[j] > 0) && std::ranges::none_of(centres.points(), explains)) return false;
       }
     }
     return true;
@@ -153,7 +152,7 @@ class LineSampler {
       const auto is_known = [&](const Axis& axis) {
         return same_design_point(axis.plane.direction, point.centre);
       };
-      if (point.centre.norm() == 0 || std::any_of(axes_.begin(), axes_.end(), is_known)) continue;
+      if (point.centre.norm() == 0 || std::ranges::any_of(axes_, is_known)) continue;
       axes_.push_back({{point.centre.normalized(), point.centre.norm()}, point.proportion});
       total += point.proportion;
     }
@@ -173,8 +172,8 @@ class LineSampler {
       lines.emplace_back(origin, axis.plane.direction, std::max(-reach, cell_start(axis, origin)), reach)
           .plan_grid(2 * Tuning::spacing, Real(0.5));
     }
-    scan_ = scan_ || !sums_.trace(lines) ||
-            !std::all_of(lines.begin(), lines.end(), std::mem_fn(&Line<Real>::crosses_once));
+    scan_ =
+        scan_ || !sums_.trace(lines) || !std::ranges::all_of(lines, std::mem_fn(&Line<Real>::crosses_once));
   }
 
   /// The t from which `axis` has a lesser margin at y + t a than any other.
@@ -194,7 +193,7 @@ class LineSampler {
     std::vector<Cell> cells(sums_.round_size(wanted));
     for (Cell& cell : cells) lines.push_back(draw(cell));
     if (lines.empty() || !sums_.trace(lines)) return false;
-    if (!scan_ && !std::all_of(lines.begin(), lines.end(), std::mem_fn(&Line<Real>::crosses_once))) {
+    if (!scan_ && !std::ranges::all_of(lines, std::mem_fn(&Line<Real>::crosses_once))) {
       scan_ = true;
       sums_.restart(*result_);
       return true;

@@ -36,7 +36,7 @@ struct ResponseData : Outcome {
 
   void summarise() {
     sorted = values;
-    std::sort(sorted.begin(), sorted.end());
+    std::ranges::sort(sorted);
     long double sum = 0;
     for (const Real value : values) sum += value;
     const long double centre = sum / size();
@@ -67,8 +67,7 @@ struct ResponseData : Outcome {
   [[nodiscard]] Real quantile_error(Real p) const {
     const Real q = quantile(p);
     const long double binomial = std::sqrt(p * (1 - p) / size());
-    const auto below =
-        static_cast<long double>(std::upper_bound(sorted.begin(), sorted.end(), q) - sorted.begin());
+    const auto below = static_cast<long double>(std::ranges::upper_bound(sorted, q) - sorted.begin());
     const long double scatter = error_of_mean([&](Real value) { return (value <= q) - below / size(); });
     // Even perfect strata leave a point's place in its own uncertain.
     const long double error =

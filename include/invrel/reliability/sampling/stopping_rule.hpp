@@ -226,21 +226,18 @@ BasicSamplingResult<Real> sample(const char* title, const BasicModel<Real>& mode
 }
 
 /// The class of a sampling method. It is made for one limit state, and fills a result.
-// clang-format off
 template <class Method, class Real>
-concept SamplerOf =
-    std::constructible_from<Method, Context<Real>&, const SharedLimitState<Real>&, const std::string&,
-                            SamplingData<Real>&> &&
-    requires(Method method) {
-      method.run();
-      { Method::title } -> std::convertible_to<const char*>;
-      { Method::weighing } -> std::convertible_to<Weighing>;
-    };
-// clang-format on
+concept SamplerOf = std::constructible_from<Method, Context<Real>&, const SharedLimitState<Real>&,
+                                            const std::string&, SamplingData<Real>&> &&
+                    requires(Method method) {
+                      method.run();
+                      { Method::title } -> std::convertible_to<const char*>;
+                      { Method::weighing } -> std::convertible_to<Weighing>;
+                    };
 
 /// Samples any mode or system, with or without evidence.
 template <class Method, RealNumber Real>
-requires SamplerOf<Method, Real>
+  requires SamplerOf<Method, Real>
 void run_sampler(Context<Real>& context, const SharedLimitState<Real>& g, const std::string& name,
                  SamplingData<Real>& result) {
   const auto of_event = [&](const SharedLimitState<Real>& event, SamplingData<Real>& filled) {
@@ -253,9 +250,9 @@ void run_sampler(Context<Real>& context, const SharedLimitState<Real>& g, const 
 
 /// The same as a forward analysis.
 template <class Method, RealNumber Real>
-requires SamplerOf<Method, Real> BasicSamplingResult<Real> sample_by(const BasicModel<Real>& model,
-                                                                     const BasicLimitState<Real>& g,
-                                                                     const BasicOptions<Real>& options) {
+  requires SamplerOf<Method, Real>
+BasicSamplingResult<Real> sample_by(const BasicModel<Real>& model, const BasicLimitState<Real>& g,
+                                    const BasicOptions<Real>& options) {
   return sample(Method::title, model, options, [&](Context<Real>& context, SamplingData<Real>& result) {
     run_sampler<Method>(context, limit_state_data(g), "g", result);
   });

@@ -132,8 +132,7 @@ class SubsetLevels {
   }
 
   static long double undefined_fraction(const std::vector<Real>& scores) {
-    const auto undefined =
-        std::count_if(scores.begin(), scores.end(), [](Real score) { return std::isnan(score); });
+    const auto undefined = std::ranges::count_if(scores, [](Real score) { return std::isnan(score); });
     return static_cast<long double>(undefined) / static_cast<long double>(scores.size());
   }
 
@@ -141,7 +140,7 @@ class SubsetLevels {
   [[nodiscard]] Real next_threshold() const {
     std::vector<Real> sorted;
     for (const Real score : scores_) sorted.push_back(std::isnan(score) ? infinity<Real> : score);
-    std::sort(sorted.begin(), sorted.end());
+    std::ranges::sort(sorted);
     const Real top = std::min(sorted.back(), levels_.empty() ? infinity<Real> : levels_.back().threshold);
     for (Index k = chains_ - 1; k >= 0; --k) {
       if (sorted[k] < top) return sorted[k];
@@ -190,7 +189,7 @@ class SubsetLevels {
           level.step_size = std::min(level.step_size * std::exp(accepted - Tuning::acceptance_rate), Real(1));
       }
       std::copy_n(heads.data(), heads.size(), &u_(0, step * chains_));
-      std::copy(head_scores.begin(), head_scores.end(), scores_.begin() + step * chains_);
+      std::ranges::copy(head_scores, scores_.begin() + step * chains_);
     }
     return true;
   }

@@ -134,8 +134,7 @@ class BundleSearch {
     ++pattern_;
     if (!limit_state_->linearise(cut)) return false;
     if (count(cuts_) >= Tuning::max_cuts) {  // Drop the oldest of those with the least multiplier.
-      const Index unused_cut =
-          std::min_element(multipliers_.begin(), multipliers_.end()) - multipliers_.begin();
+      const Index unused_cut = std::ranges::min_element(multipliers_) - multipliers_.begin();
       cuts_.erase(cuts_.begin() + unused_cut);
     }
     cuts_.push_back(std::move(cut));

@@ -82,7 +82,7 @@ class IrregularModel {
       transform.copula().pull_back(marginals, at.u, direction.data(), nullptr);
       const bool measured = transform.copula().update() && length(direction) < 1 - std::sqrt(epsilon<Real>);
       direction /= length(direction);
-      if (measured || std::any_of(axes.begin(), axes.end(), [&](const Axis& earlier) {
+      if (measured || std::ranges::any_of(axes, [&](const Axis& earlier) {
             return std::abs(earlier.direction.dot(direction)) > std::sqrt(epsilon<Real>);
           })) {
         left_out.push_back(i);

@@ -67,8 +67,7 @@ class SystemPlanes {
         origin_(Vector<Real>::Zero(limit_states.front().size())) {
     list_sides();
     build_diagram();
-    if (std::all_of(shapes_.begin(), shapes_.end(), [](const Shape& shape) { return shape.in_series; }))
-      return;
+    if (std::ranges::all_of(shapes_, [](const Shape& shape) { return shape.in_series; })) return;
     look_for_sides();
     linearise_cuts();
   }
@@ -113,7 +112,7 @@ class SystemPlanes {
     return result;
   }
   [[nodiscard]] Index sides_of(Index mode) const {
-    return std::count_if(sides.begin(), sides.end(), [&](const Side& side) { return side.mode == mode; });
+    return std::ranges::count_if(sides, [&](const Side& side) { return side.mode == mode; });
   }
   /// Where mode i first stands in the system.
   [[nodiscard]] Index first_place(Index i) const { return shapes_[i].first_place; }
@@ -189,7 +188,7 @@ class SystemPlanes {
     }
     costs[i] = -total;
     std::vector<Index> cut = diagram.cheapest_cut(costs);
-    if (cut.size() == 1 || std::find(cut.begin(), cut.end(), i) == cut.end()) cut.clear();
+    if (cut.size() == 1 || std::ranges::find(cut, i) == cut.end()) cut.clear();
     return cut;
   }
 

@@ -120,7 +120,7 @@ FormData<Real> system_result(const SharedLimitState<Real>& system, const SystemP
                              SystemWork work) {
   std::vector<Real> shares = shares_of(planes, index, count(modes));
 
-  FormData<Real> result = modes[std::max_element(shares.begin(), shares.end()) - shares.begin()];
+  FormData<Real> result = modes[std::ranges::max_element(shares) - shares.begin()];
   result.beta = index.beta;
   result.accuracy = index.accuracy;
   result.shares = std::move(shares);

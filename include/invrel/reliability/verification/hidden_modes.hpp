@@ -307,7 +307,7 @@ class HiddenModeCheck {
   }
 
   bool lies_on_known_mode(const Vector<Real>& u, Real height) {
-    return height <= 0 && std::any_of(modes_.begin(), modes_.end(), [&](Mode& known) {
+    return height <= 0 && std::ranges::any_of(modes_, [&](Mode& known) {
              return std::abs(height - height_(known.plane.value(u))) < Tuning::min_agreement * known.at.norm;
            });
   }
@@ -316,7 +316,7 @@ class HiddenModeCheck {
     const auto same = [&](const Mode& known) {
       return same_design_point(known.at.normal, mode.at.normal, Located::roughly);
     };
-    if (distance(mode.at) > radius_ && std::none_of(modes_.begin(), modes_.end(), same))
+    if (distance(mode.at) > radius_ && std::ranges::none_of(modes_, same))
       result_->secondary_design_points.push_back(mode.at);
     modes_.push_back(std::move(mode));
   }

@@ -165,8 +165,8 @@ class SphereCheck {
     if (sign() * end.value <= levels_.threshold) result_.lower = end.u;
     const auto same = [&](const Vector<Real>& u) { return same_design_point(u, end.u, Located::roughly); };
     if (end.norm > 0 && !same(minimum_) &&
-        std::none_of(result_.secondary_design_points.begin(), result_.secondary_design_points.end(),
-                     [&](const Linearisation<Real>& secondary) { return same(secondary.u); })) {
+        std::ranges::none_of(result_.secondary_design_points,
+                             [&](const Linearisation<Real>& secondary) { return same(secondary.u); })) {
       result_.secondary_design_points.push_back(end);
     }
     return result_.refuted();

@@ -161,8 +161,8 @@ class SphereScan {
     const Index single_axes = std::min(n, max_axes);
     const Index groups = std::min<Index>(n - single_axes, 8);
     if (single_axes < n) {
-      std::stable_sort(axes_.begin(), axes_.end(),
-                       [&](Index a, Index b) { return std::abs(pole_[a]) > std::abs(pole_[b]); });
+      std::ranges::stable_sort(axes_,
+                               [&](Index a, Index b) { return std::abs(pole_[a]) > std::abs(pole_[b]); });
     }
     circles_.reserve(single_axes + groups + 1 + extra);
     for (Index k = 0; k < single_axes; ++k) {
@@ -248,9 +248,8 @@ class SphereScan {
       if (is_close(other) && other.height <= sample.height) return;
     }
     std::erase_if(found, is_close);
-    const auto place = std::find_if(found.begin(), found.end(), [&](const SpherePoint<Real>& other) {
-      return other.height > sample.height;
-    });
+    const auto place = std::ranges::find_if(
+        found, [&](const SpherePoint<Real>& other) { return other.height > sample.height; });
     found.insert(place, std::move(sample));
     if (count(found) > max_count) found.pop_back();
   }

@@ -54,8 +54,7 @@ std::vector<Real> plotting_positions(const TestSample<Real>& sample) {
   positions.reserve(sample.observed.size());
   Real rank = 0;
   for (const Real x : sample.observed) {
-    const auto stopped =
-        std::lower_bound(sample.censored.begin(), sample.censored.end(), x) - sample.censored.begin();
+    const auto stopped = std::ranges::lower_bound(sample.censored, x) - sample.censored.begin();
     rank += (sample.size() + 1 - rank) / (sample.size() + 1 - static_cast<Real>(count(positions) + stopped));
     positions.push_back(
         normal_quantile((rank - Real(0.3)) / (sample.size() + Real(0.4))));  // Benard's formula

@@ -59,7 +59,7 @@ template <RealNumber Real>
   const long double width = (high - low) / bins;
   Plot plot("response", "probability density", true);
   plot.begin("", 0, Stroke::line);
-  auto from = std::lower_bound(sorted.begin(), sorted.end(), low);
+  auto from = std::ranges::lower_bound(sorted, low);
   std::ptrdiff_t shown = 0;
   long double peak = 0;
   for (int k = 0; k < bins; ++k) {

@@ -25,10 +25,9 @@ inline std::string title_of(SamplingMethod method) {
 template <RealNumber Real>
 bool is_shown_whole(const SolutionData<Real>& solution, std::size_t k) {
   if (!solution.problem->calibrates || solution.modes.size() <= max_plotted) return true;
-  return std::any_of(
-      solution.active.begin(), solution.active.end(), [k](const ActiveConstraintData<Real>& active) {
-        return active.condition == ConstraintId{ConstraintId::requirement, static_cast<Index>(k)};
-      });
+  return std::ranges::any_of(solution.active, [k](const ActiveConstraintData<Real>& active) {
+    return active.condition == ConstraintId{ConstraintId::requirement, static_cast<Index>(k)};
+  });
 }
 
 template <RealNumber Real>
@@ -75,7 +74,7 @@ void outline_requirements(const SolutionData<Real>& solution, std::vector<Sectio
     const Requirement<Real>& requirement = solution.problem->requirements[k];
     const Real beta = corrected ? solution.estimates[k].beta : solution.modes[k].beta;
     const bool indexed = solution.modes[k].status == Status::ok;
-    const bool missed = std::any_of(solution.unmet.begin(), solution.unmet.end(), [&](const ConstraintId& c) {
+    const bool missed = std::ranges::any_of(solution.unmet, [&](const ConstraintId& c) {
       return c.kind == ConstraintId::requirement && c.index == k;
     });
     const bool known = indexed || (corrected && std::isfinite(beta));
