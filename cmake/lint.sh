@@ -9,7 +9,6 @@ boost=${BOOST_INCLUDE:-/usr/include}
 portable_flags=(-Iinclude -Itests -isystem "$eigen" -Wall -Wextra -Wpedantic -Wshadow -Werror)
 read -ra mpi_folders <<<"$(mpicxx --showme:incdirs)"
 flags=(-std=c++23 "${portable_flags[@]}" "${mpi_folders[@]/#/-isystem}" -DOMPI_SKIP_MPICXX)
-catch_flags=(-Wno-c2y-extensions) # Catch2 names its tests by __COUNTER__
 
 sources() { find "$@" -name '*.[hc]pp' | sort; }
 
@@ -105,11 +104,12 @@ HEADER
   wait $!
 }
 
-# Every header and solver must compile with libc++, and a user's program must run.
+# Every header and solver must compile with libc++, and a user's program must run. It links libc++ statically, since
+# Debian's shared one may be older than these headers.
 libcxx() {
   everything >$scratch/everything.hpp
   clang++-22 "${flags[@]}" -stdlib=libc++ -fsyntax-only -include $scratch/everything.hpp "$(core_unit)" &
-  clang++-22 "${flags[@]}" -stdlib=libc++ tests/portability/user_program.cpp -pthread -o $scratch/user_program
+  clang++-22 "${flags[@]}" -stdlib=libc++ tests/portability/user_program.cpp -pthread -static-libstdc++ -o $scratch/user_program
   wait $!
   (cd $scratch && ./user_program)
 }
@@ -135,6 +135,8 @@ gather() {
 # The solvers are instantiated and checked once, in the core's unit.
 tidy() {
   local alone tests programs
+  # The examples need GCC's own standard library. Catch2 names its tests by __COUNTER__, and main() is in a namespace.
+  local more=("--gcc-install-dir=$(dirname "$(c++ -print-libgcc-file-name)")" -Wno-c2y-extensions -Wno-unused -Wno-return-type)
   mapfile -t programs < <(find tests examples benchmarks -name '*.cpp' -not -path 'tests/support/main.cpp' | sort)
   mapfile -t alone < <(grep -l 'lint: alone' "${programs[@]}")
   mapfile -t programs < <(grep -L 'lint: alone' "${programs[@]}")
@@ -143,7 +145,7 @@ tidy() {
   mkdir -p $scratch/tests
   cp tests/.clang-tidy $scratch/tests
   { gather tests/all "${tests[@]}"; gather programs "${programs[@]}"; core_unit; printf '%s\n' "${alone[@]}"; } |
-    xargs -P "$jobs" -I {} clang-tidy-22 --quiet {} -- "${flags[@]}" "${catch_flags[@]}" -DINVREL_COMPILED -Wno-unused -Wno-return-type # of main() in a namespace
+    xargs -P "$jobs" -I {} clang-tidy-22 --quiet {} -- "${flags[@]}" "${more[@]}" -DINVREL_COMPILED
 }
 
 checks=("$@")

@@ -35,6 +35,7 @@ inline std::vector<invrel::Variable> standard_normals(invrel::Model& model, int 
 /// eta1, eta2, ... and then kappa1, kappa2, ...
 inline std::vector<TabledProblem::Parameter> moments_of(const std::vector<invrel::Variable>& x) {
   std::vector<TabledProblem::Parameter> rows;
+  rows.reserve(x.size());
   for (std::size_t i = 0; i < x.size(); ++i) rows.push_back({"eta" + std::to_string(i + 1), mean_of(x[i])});
   for (std::size_t i = 0; i < x.size(); ++i)
     rows.push_back({"kappa" + std::to_string(i + 1), spread_of(x[i])});

@@ -28,6 +28,7 @@ struct Backwards {
 struct ThreadPerTask {
   void run(const Batch& batch) const {
     std::vector<std::thread> threads;
+    threads.reserve(batch.size);
     for (std::size_t task = 0; task < batch.size; ++task) threads.emplace_back(batch.task, task);
     for (std::thread& thread : threads) thread.join();
   }

@@ -58,6 +58,7 @@ struct Johnson {
 double parameter_slope(const Distribution& d, std::size_t k, double u) {
   const detail::Declaration<double>& declared = detail::declaration_of(d);
   std::vector<double> parameters;
+  parameters.reserve(declared.parameters.size());
   for (const detail::Parameter<double>& p : declared.parameters) parameters.push_back(p.number);
   const auto law = declared.law->clone();
   const double slope = law->parameter_slope(parameters, k, u, d.from_standard(u));
@@ -116,8 +117,7 @@ TEST_CASE("a truncated normal has its textbook moments and tails") {
 TEST_CASE("the distance from a bound keeps its relative accuracy") {
   const Truncated half(Normal(0, sd(1)), 0, inf);
   const Truncated mirrored(Normal(0, sd(1)), -inf, 0);
-  for (int quarters = -4 * 37; quarters <= 4 * 37; ++quarters) {
-    const double u = quarters / 4.0;
+  for (double u = -37; u <= 37; u += 0.25) {
     CAPTURE(u);
     const double truth = u < 0 ? std::numbers::sqrt2 * boost::math::erf_inv(normal_cdf(u))
                                : -detail::normal_quantile(normal_cdf(-u) / 2);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -216,7 +217,7 @@ TEST_CASE("a formula keeps its sign in logarithms, and with a pole multiplied ou
                        b / (divisor * divisor * divisor) + a / divisor)
                           .node;
   const Node cleared = clear_pole(graph, output, divisor.node);
-  const Node logarithmic = logarithmic_form(graph, output).value_or(0);
+  const Node logarithmic = LogarithmicForm<double>(graph, {-5, 4}).of(output).value_or(0);
   REQUIRE(divisor_factors(graph, cleared) == std::vector<Node>{b.node});
   REQUIRE(logarithmic != 0);
   IntervalDraws draws(6);
@@ -232,7 +233,74 @@ TEST_CASE("a formula keeps its sign in logarithms, and with a pole multiplied ou
   CHECK(failing > 100);
   CHECK(failing < 700);
   const Expression<double> zero{&graph, graph.input(2, 0, true)};
-  CHECK_FALSE(logarithmic_form(graph, (-a * zero - a).node));
+  CHECK_FALSE(LogarithmicForm<double>(graph, {-5, 4}).of((-a * zero - a).node));
+}
+
+/// A random polynomial, or a root of one, in which each quantity occurs often.
+Expression<double> random_section(const std::vector<Expression<double>>& leaves, IntervalDraws& draws,
+                                  int depth) {
+  const auto pick = [&](int choices) { return static_cast<int>(draws.between(0, choices - 1e-9)); };
+  if (depth == 0) return leaves[pick(static_cast<int>(leaves.size()))];
+  const Expression<double> a = random_section(leaves, draws, depth - 1);
+  const Expression<double> b = random_section(leaves, draws, pick(depth));
+  const Node power = a.constant(2 + pick(3)).node;
+  const Expression<double> larger = a + 0.1 * b;
+  switch (pick(6)) {
+    case 0:
+      return a + b;
+    case 1:
+      return a * b;
+    case 2:
+      return a / b;
+    case 3:
+      return -(0.3 * b - a) / leaves.back();
+    case 4:
+      return (a * a + b * b).apply(Operation::sqrt);
+    default:
+      return larger.apply(Operation::power, power) - a.apply(Operation::power, power);
+  }
+}
+
+TEST_CASE("a random formula keeps its value when multiplied out, and its sign in logarithms") {
+  int rewritten = 0;
+  int compared = 0;
+  for (int seed = 0; seed < 100 * seeds; ++seed) {
+    CAPTURE(seed);
+    IntervalDraws draws(seed);
+    Graph<double> graph;
+    std::vector<Expression<double>> leaves;
+    for (std::size_t i = 0; i < 3; ++i)
+      leaves.emplace_back(&graph, graph.input(i, draws.between(1, 2), true));
+    leaves.emplace_back(&graph, graph.constant(1.2));
+    const Expression<double> capacity = random_section(leaves, draws, 3);
+    const Expression<double> demand = random_section(leaves, draws, 2);
+    const Node output = (capacity - capacity.value() / demand.value() * demand).node;
+    const Node expanded = MultipliedOut<double>(graph).rewrite({&output, 1}).front();
+    const std::optional<Node> logarithmic = LogarithmicForm<double>(graph, {1, 2}).of(expanded);
+    rewritten += expanded != output;
+    std::vector<double> values;
+    for (int k = 0; k < 20; ++k) {
+      const Eigen::Vector3d x(draws.between(1, 2), draws.between(1, 2), draws.between(1, 2));
+      graph.replay(x.data(), values);
+      const double rounding = 1e-7 * (std::abs(values[capacity.node]) + std::abs(values[output]));
+      if (std::abs(values[expanded] - values[output]) > rounding) FAIL(x);
+      if (!logarithmic || std::isnan(values[*logarithmic]) || !(std::abs(values[output]) > rounding))
+        continue;
+      ++compared;
+      if ((values[*logarithmic] > 0) != (values[output] > 0)) FAIL(x);
+    }
+  }
+  CHECK(rewritten > 20 * seeds);
+  CHECK(compared > 1000 * seeds);
+}
+
+TEST_CASE("a factor that may have no value is not cancelled") {
+  Graph<double> graph;
+  const Expression<double> a{&graph, graph.input(0, 1, true)};
+  const Expression<double> root =
+      Expression<double>{&graph, graph.input(1, 100, true)}.apply(Operation::sqrt);
+  const Node output = ((root + a) - root).node;
+  CHECK(MultipliedOut<double>(graph).rewrite({&output, 1}).front() == output);
 }
 
 }  // namespace enclosure_test

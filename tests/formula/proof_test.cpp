@@ -1,5 +1,6 @@
 // Verify::proof: what it proves, what it refuses to, and that it never proves what is false.
 #include <cmath>
+#include <numbers>
 #include <sstream>
 #include <stdexcept>
 #include <string>
@@ -144,6 +145,33 @@ TEST_CASE("correlated variables, a failing origin, many variables and corners ar
     return max(3 - x[space.u[0]], 4 - (x[space.u[1]] + x[space.u[2]] + x[space.u[3]] + x[space.u[4]]) / 2);
   };
   expect_proved(form(space.model, corner, proof), 5);
+}
+
+TEST_CASE("the default check proves a combined stress in a thin-walled section, and no more than is true") {
+  const int seed = GENERATE(range(0, 3 * seeds));
+  CAPTURE(seed);
+  Draws draws(seed);
+  Model model;
+  const std::vector<double> means{draws.between(150, 300), draws.between(300, 600), draws.between(6, 15)};
+  const double scatter = draws.between(0.02, 0.08);
+  const Variable b = model.random("b", Normal(means[0], cov(scatter)));
+  const Variable h = model.random("h", Normal(means[1], cov(scatter)));
+  const Variable t = model.random("t", Normal(means[2], cov(scatter)));
+  const Variable load = model.random("load", Gumbel(1, cov(0.15)));
+  const Variable strength = model.random("strength", Lognormal(1, cov(0.08)));
+  const auto inertia = [=](auto width, auto depth, auto wall) {
+    if (seed % 3 == 0) return (width * pow(depth + 2 * wall, 3) - (width - wall) * pow(depth, 3)) / 12;
+    if (seed % 3 == 1) return width * pow(depth, 3) / 12 - (width - 2 * wall) * pow(depth - 2 * wall, 3) / 12;
+    return std::numbers::pi / 64 * (pow(depth, 4) - pow(depth - 2 * wall, 4));
+  };
+  const auto stress = [=](auto width, auto depth, auto wall) {
+    return sqrt(pow(2'000 * depth / inertia(width, depth, wall), 2) + 3 * pow(1 / (depth * wall), 2));
+  };
+  const double unit = 2.2 * stress(means[0], means[1], means[2]);
+  const auto g = [=](const auto& x) { return unit * x[strength] - x[load] * stress(x[b], x[h], x[t]); };
+  const FormResult result = form(model, g);
+  expect_proved(result, form(model, black_box(g), {.verify = Verify::thorough}).beta());
+  CHECK_FALSE(proves(model, g, result.beta() + 1e-4));
 }
 
 TEST_CASE("a system is proved in each mode") {

@@ -151,7 +151,7 @@ TEMPLATE_TEST_CASE("sampled designs count every call and keep to the budget", ""
   const Timber beam;
   std::size_t calls = 0;
   Problem problem(beam.model);
-  const auto counted = [&](auto g) {
+  const auto counted = [&](const auto& g) {
     return [&calls, g](const auto& x) {
       if (++calls == 1'000'000) throw std::domain_error("from g");
       return g(x);

@@ -141,9 +141,10 @@ TEST_CASE("a design by Kriging that fails says why") {
 TEST_CASE("the modes, sensitivities and chart of a design by Kriging cost no run, and say so") {
   Bar bar;
   const Unknown spare = bar.model.unknown("spare", {.start = 1, .lower = 0, .upper = 2});
-  const auto with_cost = [&](Problem&& problem) {
+  const auto with_cost = [&](const Problem& targets) {
+    Problem problem = targets;
     problem.minimize([&](const auto& x) { return x[bar.mean_h] + x[spare]; });
-    return std::move(problem);
+    return problem;
   };
   const Solution design = solve(with_cost(bar.problem(beta_at_least(3.8))), Kriging{});
   const Solution exact = solve(with_cost(bar.problem(beta_at_least(design.mode("yield").beta()), true)));

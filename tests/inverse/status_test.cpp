@@ -84,7 +84,7 @@ TEMPLATE_TEST_CASE("no budget is exceeded, and the last design stays readable", 
   const bool as_black_boxes = GENERATE(false, true);
   const Timber beam;
   std::size_t calls = 0;
-  const auto counting = [&](auto g) {
+  const auto counting = [&](const auto& g) {
     return either(as_black_boxes, [&calls, g](const auto& x) {
       ++calls;
       return g(x);

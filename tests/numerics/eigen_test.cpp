@@ -51,9 +51,9 @@ void check(const Expression& expression) {
 }
 
 template <class T>
-using MatrixOf = typename std::remove_cvref_t<T>::Matrix;
+using MatrixOf = std::remove_cvref_t<T>::Matrix;
 template <class T>
-using VectorOf = typename std::remove_cvref_t<T>::Vector;
+using VectorOf = std::remove_cvref_t<T>::Vector;
 
 template <class Scalar>
 Eigen::SimplicialLDLT<Eigen::SparseMatrix<Scalar>> factorised(const Eigen::SparseMatrix<Scalar>& matrix) {

@@ -145,6 +145,7 @@ class BasicSolution : public detail::Result<detail::SolutionData<Real>> {
   [[nodiscard]] int iterations() const { return static_cast<int>(this->data().history.size()); }
   [[nodiscard]] std::vector<BasicIteration<Real>> history() const {
     std::vector<BasicIteration<Real>> list;
+    list.reserve(this->data().history.size());
     for (std::size_t k = 0; k < this->data().history.size(); ++k)
       list.emplace_back(this->data().problem, this->data().history, k);
     return list;
@@ -219,6 +220,7 @@ std::vector<BasicDesignSensitivity<Real>> BasicSolution<Real>::sensitivities() c
   const detail::Vector<Real> cost =
       problem().has_cost() ? sensitivity.of_cost() : detail::Vector<Real>::Zero(unknowns.cols());
   std::vector<BasicDesignSensitivity<Real>> table;
+  table.reserve(unknowns.cols());
   for (detail::Index k = 0; k < unknowns.cols(); ++k) {
     table.push_back({names[k], {unknowns.col(k).data(), unknowns.col(k).data() + unknowns.rows()}, cost[k]});
   }

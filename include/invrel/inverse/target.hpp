@@ -28,7 +28,7 @@ inline long double finite_beta(const char* call, long double beta) {
 
 template <Arithmetic T>
 long double beta_of_pf(const char* call, T pf) {
-  if (!(pf > 0 && pf < 1)) fail(call, ": pf is ", pf, ", but must lie strictly between 0 and 1");
+  if (!(pf > 0.0 && pf < 1.0)) fail(call, ": pf is ", pf, ", but must lie strictly between 0 and 1");
   return -normal_quantile<std::common_type_t<T, double>>(pf);
 }
 

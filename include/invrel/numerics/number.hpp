@@ -231,12 +231,12 @@ using Number = BasicNumber<double>;
 /// derivatives. The result is NaN if any argument is.
 template <detail::Arithmetic A, detail::Arithmetic B>
 constexpr std::common_type_t<A, B> min(A a, B b) {
-  return b < a || b != b ? b : a;
+  return b < a || b != b ? b : a;  // NOLINT(misc-redundant-expression): isnan is not constexpr in C++20
 }
 
 template <detail::Arithmetic A, detail::Arithmetic B>
 constexpr std::common_type_t<A, B> max(A a, B b) {
-  return b > a || b != b ? b : a;
+  return b > a || b != b ? b : a;  // NOLINT(misc-redundant-expression)
 }
 
 /// clamp(value, low, high). The arguments are a pack so that std::clamp, or a program's own template, is more
@@ -251,6 +251,7 @@ constexpr std::common_type_t<T...> clamp(T... arguments) {
 
 /// The limits of the real type, as Numbers.
 template <invrel::RealNumber T>
+// NOLINTNEXTLINE(bugprone-std-namespace-modification): the standard allows this specialisation
 class std::numeric_limits<invrel::BasicNumber<T>> : public std::numeric_limits<T> {
   using Plain = std::numeric_limits<T>;
   using Number = invrel::BasicNumber<T>;

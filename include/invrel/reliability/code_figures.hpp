@@ -45,7 +45,7 @@ std::vector<BasicPartialFactor<Real>> partial_factors(
   for (const auto& [variable, fractile] : fractiles) {
     const detail::Index i = mode.model->position(variable);
     const std::string& name = mode.model->variable_name(i);
-    if (!(fractile > 0 && fractile < 1))
+    if (!(fractile > 0.0 && fractile < 1.0))
       detail::fail("variable '", name, "': its fractile is ", fractile,
                    ", but must lie strictly between 0 and 1");
     const Real characteristic = transform.marginals().law(i).from_standard(detail::normal_quantile(fractile));

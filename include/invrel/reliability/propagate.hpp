@@ -29,7 +29,8 @@ class BasicResponseResult : public detail::Result<detail::ResponseData<Real>> {
 
  private:
   [[nodiscard]] const detail::ResponseData<Real>& resolving(Real p) const {
-    if (!(p > 0 && p < 1)) detail::fail("quantile: p is ", p, ", but must lie strictly between 0 and 1");
+    if (!(p > Real(0) && p < Real(1)))
+      detail::fail("quantile: p is ", p, ", but must lie strictly between 0 and 1");
     if (!this->answer().resolves(p))
       detail::fail("the ", p, " quantile lies beyond all ", samples(),
                    " samples; take more, or solve for the level that is passed with that probability");

@@ -29,7 +29,7 @@ inline std::size_t character_length(std::string_view words) {
 /// Cuts the first character off `words`. A byte that begins none becomes the replacement character.
 inline std::string_view take_character(std::string_view& words) {
   const std::size_t length = character_length(words);
-  const std::string_view character = length == 0 ? "\xef\xbf\xbd" : std::string_view(words.data(), length);
+  const std::string_view character = length == 0 ? "\xef\xbf\xbd" : words.substr(0, length);
   words.remove_prefix(length == 0 ? 1 : length);
   return character;
 }

@@ -28,8 +28,7 @@ class LognormalLaw final : public Cloned<LognormalLaw<Real>, MomentLaw<Real>> {
   [[nodiscard]] Real density_turning_point() const override { return x_of(-log_sd_); }
 
   [[nodiscard]] Real parameter_scale(Real value, std::size_t k) const override {
-    return k == 0 && this->form() == Parameterisation::native ? 1
-                                                              : MomentLaw<Real>::parameter_scale(value, k);
+    return k == 0 && this->native() ? 1 : MomentLaw<Real>::parameter_scale(value, k);
   }
 
  private:

@@ -25,9 +25,7 @@ class UniformLaw final : public Cloned<UniformLaw<Real>, MomentLaw<Real>> {
     return p[0] + 2 * root_3 * this->sd_formula(p) * (fraction + Real(-0.5));
   }
   [[nodiscard]] Real density_turning_point() const override { return infinity<Real>; }
-  [[nodiscard]] bool is_position(std::size_t k) const override {
-    return k == 0 || this->form() == Parameterisation::native;
-  }
+  [[nodiscard]] bool is_position(std::size_t k) const override { return k == 0 || this->native(); }
 
  private:
   static constexpr Real root_3 = std::numbers::sqrt3_v<Real>;

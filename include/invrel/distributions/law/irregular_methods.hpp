@@ -14,11 +14,11 @@ namespace invrel::detail {
 template <RealNumber Real>
 struct IrregularMethods {
   using Sum = SeparableSum<Real>;
-  using Terms = typename Sum::Terms;
+  using Terms = Sum::Terms;
 
   // As SeparableSum and AdaptedRule.
-  typename Sum::Point (*nearest_root)(Terms);
-  typename Sum::Point (*lowest)(Terms);
+  Sum::Point (*nearest_root)(Terms);
+  Sum::Point (*lowest)(Terms);
   Real (*probability)(Terms, Real scale);
   std::vector<QuadraturePoint<Real>> (*rule)(const std::function<Real(Real)>& f, Real max_z, Real tolerance);
 

@@ -253,7 +253,7 @@ class Law {
 
 /// Gives `Derived` its clone().
 template <class Derived, class Base>
-class Cloned : public Base {
+class Cloned : public Base {  // NOLINT(bugprone-crtp-constructor-accessibility): they are inherited
  public:
   using Base::Base;
   [[nodiscard]] auto clone() const -> decltype(std::declval<const Base&>().clone()) override {

@@ -55,13 +55,15 @@ inline std::optional<std::string> read_file(const std::string& path,
 
 /// Renames `from` to `to`, even if `to` exists. On Windows std::rename refuses that.
 inline bool rename_over(const std::string& from, const std::string& to) {
-  if (std::rename(from.c_str(), to.c_str()) == 0) return true;
 #ifdef _WIN32
+  if (std::rename(from.c_str(), to.c_str()) == 0) return true;
   constexpr unsigned long replace_existing = 1;  // MOVEFILE_REPLACE_EXISTING
   if (MoveFileExA(from.c_str(), to.c_str(), replace_existing) != 0) return true;
   if (errno == EEXIST) errno = EACCES;  // it is open elsewhere, read-only or a folder
-#endif
   return false;
+#else
+  return std::rename(from.c_str(), to.c_str()) == 0;
+#endif
 }
 
 /// Writes `path`.part and renames it, so that a failure leaves any file at `path` as it was.

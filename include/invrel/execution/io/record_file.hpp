@@ -77,7 +77,8 @@ class RecordFile {
       fail("the journal '", path_, "' is in use by another process, or by another Journal in this one");
     if (file_.get() == nullptr) fail("the journal '", path_, "' cannot be opened: ", last_error());
     std::setvbuf(file_.get(), nullptr, _IONBF, 0);  // so that fwrite tells how much reached the file
-    std::rewind(file_.get());
+    if (std::fseek(file_.get(), 0, SEEK_SET) != 0)
+      fail("the journal '", path_, "' cannot be read: ", last_error());
   }
 
   /// Reads more of the file into `unread_`. False at its end.

@@ -174,8 +174,7 @@ class Verifier {
                           mode.status == Status::not_converged;
     if (!searched || requirement.upper != infinity<Real> || requirement.lower <= 0) return false;
     if (state.failure_point.radius < requirement.lower) return false;
-    state.work.setZero();
-    return limit_state.value(state.work) > 0 &&
+    return limit_state.value_at_origin() > 0 &&
            least_on_sphere(limit_state, state, requirement.lower, context_->options().verify) == Status::ok &&
            state.at.value > state.at.value_error;
   }

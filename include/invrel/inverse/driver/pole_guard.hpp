@@ -13,7 +13,7 @@
 #include <utility>
 #include <vector>
 
-#include "invrel/numerics/graph/equivalent_forms.hpp"
+#include "invrel/numerics/graph/poles.hpp"
 #include "invrel/reliability/evaluation/standard_limit_state.hpp"
 
 namespace invrel::detail {

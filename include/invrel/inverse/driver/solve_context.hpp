@@ -54,7 +54,7 @@ class SolveContext : public Context<Real> {
   /// Throws Error for a problem that no method could take. The options must outlive it.
   SolveContext(SharedProblem<Real> problem, const BasicOptions<Real>& settings, Execution<Real>& shared,
                DerivativesBy wanted = DerivativesBy::unknowns)
-      : Context<Real>(checked(*problem).model, settings, shared),
+      : Context<Real>(checked_model(*problem), settings, shared),
         start(transform.unknowns()),
         lower(start.size()),
         upper(start.size()),
@@ -252,14 +252,14 @@ class SolveContext : public Context<Real> {
   }
 
  private:
-  static const ProblemData<Real>& checked(const ProblemData<Real>& problem) {
+  static SharedModel<Real> checked_model(const ProblemData<Real>& problem) {
     if (problem.requirements.empty()) fail("the problem has no target; add one with Problem::require");
     if (problem.model->unknowns.empty())
       fail("the problem has no unknown; declare one with Model::unknown before making the Problem");
     const auto weighs = [](const Requirement<Real>& requirement) { return requirement.weight > 0; };
     if (problem.calibrates && std::ranges::none_of(problem.requirements, weighs))
       fail("every beta_near has the weight 0, so there is nothing to minimise");
-    return problem;
+    return problem.model;
   }
 
   Real evaluate(const Formula<Real>& formula, const std::string* name, Real* gradient) {

@@ -247,6 +247,7 @@ class KrigingDesign {
 
   bool surprised() {
     std::vector<Real> betas;
+    betas.reserve(count(shifts_));
     for (Index k = 0; k < count(shifts_); ++k)
       betas.push_back(requirement(k).soft() ? latest(k).level_beta : requirement(k).lower);
     return log_.probe(those([](Index) { return true; }), betas);

@@ -11,6 +11,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <string>
@@ -174,7 +175,7 @@ class NeuralRounds {
     const Index samples = Tuning::samples + Tuning::samples_per_unknown * free_;
     for (round_ = 1; round_ <= rounds; ++round_) {
       if (round_ > 1) {
-        Random random = random_.split(2 * round_);
+        Random random = random_.split(2 * static_cast<std::uint64_t>(round_));
         designs = bounds_.around(state_.centre, state_.half_width)
                       .fill(unit_hypercube<Real>(samples, context_->size(), placement_, random));
       }

@@ -22,6 +22,7 @@ std::vector<Index> indefinite_rows(const Matrix<Real>& matrix) {
     return is_semidefinite(std::move(part));
   };
   std::vector<Index> rows;
+  rows.reserve(matrix.rows());
   for (Index i = 0; i < matrix.rows(); ++i) rows.push_back(i);
   if (definite(rows)) return {};
   // Each block costs a factorisation. A lower limit leaves a longer list; a higher one delays the message.

@@ -150,17 +150,20 @@ class GaussianCopula {
                     "' is constant (its sd is 0), so the correlation is undefined");
       }
     }
-    if (std::abs(values.adjusted = rho) == 1) return {};  // by any measure, the two then rise and fall as one
+    values.adjusted = rho;
+    if (std::abs(rho) == 1) return {};  // by any measure, the two then rise and fall as one
     values.adjusted = pair.kind == Correlation::spearman ? normal_correlation_of_ranks(rho).x : rho;
     if (pair.kind != Correlation::pearson || rho == 0) return {};
     const auto exact = closed_form_correlation(marginals.law(pair.first), marginals.law(pair.second), rho);
-    if (exact && std::abs(values.adjusted = *exact) < 1) return {};
+    if (exact) values.adjusted = *exact;
+    if (exact && std::abs(*exact) < 1) return {};
     const HermiteExpansion<Real>& first = expansion(marginals, pair.first);
     const HermiteExpansion<Real>& second = expansion(marginals, pair.second);
     if (!members_[rows_[pair.first]].finite || !members_[rows_[pair.second]].finite) {
       return "a variance is infinite, so Pearson's coefficient is undefined; use Correlation::spearman";
     }
-    if (!exact && std::abs(values.adjusted = normal_correlation(first, second, rho)) < 1) return {};
+    if (!exact) values.adjusted = normal_correlation(first, second, rho);
+    if (std::abs(values.adjusted) < 1) return {};
     return text(rho, " is outside the attainable range [", digits(pearson_of(first, second, Real(-1)).x, 5),
                 ", ", digits(pearson_of(first, second, Real(1)).x, 5), "] of these marginals");
   }

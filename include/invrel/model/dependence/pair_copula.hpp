@@ -46,12 +46,12 @@ struct CopulaDeclaration {
   std::shared_ptr<const PairLaw<Real>> law;
 
   /// The family's own parameters, from the values of the declared ones.
-  [[nodiscard]] typename PairLaw<Real>::Parameters native(typename PairLaw<Real>::Parameters values) const {
+  [[nodiscard]] PairLaw<Real>::Parameters native(PairLaw<Real>::Parameters values) const {
     if (names[0] == "tau") values[0] = law->from_tau(values[0]);
     return values;
   }
   /// What is wrong with those values, or an empty string.
-  [[nodiscard, gnu::cold]] std::string fault(const typename PairLaw<Real>::Parameters& values) const {
+  [[nodiscard, gnu::cold]] std::string fault(const PairLaw<Real>::Parameters& values) const {
     const char* const rule = law->check(native(values));
     if (rule == nullptr) return {};
     std::string list;
@@ -82,7 +82,7 @@ struct Coupling {
 template <RealNumber Real>
 class BoundCoupling {
   using Wide = AtLeastDouble<Real>;
-  using Parameters = typename PairLaw<Real>::Parameters;
+  using Parameters = PairLaw<Real>::Parameters;
 
  public:
   explicit BoundCoupling(const Coupling<Real>& coupling) : coupling_(&coupling) {}

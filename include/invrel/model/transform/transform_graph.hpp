@@ -120,10 +120,7 @@ class TransformGraph {
       const View<Real> view{transform_->values(), std::span(transform_->model().keys).first(variable.slot),
                             &reads};
       const Trace<Real> trace = TraceRecorder<Real>::record(declared.formula->generic(), view);
-      const auto steers = [&](const Guard& guard) {
-        return trace.graph[guard.a].random || trace.graph[guard.b].random;
-      };
-      if (!trace.faithful() || std::ranges::any_of(trace.guards, steers))
+      if (!trace.faithful() || trace.has_random_guard())
         give_up(i, "has a parameter whose lambda compares numbers or calls value(); use min and max there");
       if (!trace.too_large) return {&graph, import(trace.graph, {&trace.output, 1}).front()};
     }

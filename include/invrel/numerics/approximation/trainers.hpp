@@ -42,7 +42,7 @@ struct TrainerTuning {
 /// Scaled cases, a column each.
 template <RealNumber Real>
 struct Dataset {
-  typename Perceptron<Real>::Signals signals;
+  Perceptron<Real>::Signals signals;
   Matrix<Real> targets;
 
   /// The mean squared error. It leaves the network's signals for backpropagation.

@@ -14,7 +14,7 @@
 namespace invrel::detail {
 
 template <class Expression>
-using ScalarOf = typename std::remove_cvref_t<Expression>::Scalar;
+using ScalarOf = std::remove_cvref_t<Expression>::Scalar;
 
 template <class A, class B>
 concept NumberAndReal = RealNumber<B> && std::same_as<A, BasicNumber<B>>;
@@ -67,11 +67,14 @@ Eigen::Matrix<ScalarOf<Rhs>, Eigen::Dynamic, Rhs::ColsAtCompileTime> solve_mixed
       if (tape_node(loads(i, j)) == 0) constant[i] = untaped_value(loads(i, j));
     }
     result.col(j) = Solved(decomposition.solve(constant)).template cast<ScalarOf<Rhs>>();
-    for (Eigen::Index i = 0; i < loads.rows(); ++i) {
+  }
+  for (Eigen::Index i = 0; i < loads.rows(); ++i) {
+    Solved under_unit_load;
+    for (Eigen::Index j = 0; j < loads.cols(); ++j) {
       if (tape_node(loads(i, j)) == 0) continue;
-      Column unit = Column::Zero(loads.rows());
-      unit[i] = 1;
-      result.col(j) += Solved(decomposition.solve(unit)) * loads(i, j);
+      if (under_unit_load.size() == 0)
+        under_unit_load = decomposition.solve(Column(Column::Unit(loads.rows(), i)));
+      result.col(j) += under_unit_load * loads(i, j);
     }
   }
   return result;
@@ -81,7 +84,7 @@ Eigen::Matrix<ScalarOf<Rhs>, Eigen::Dynamic, Rhs::ColsAtCompileTime> solve_mixed
 template <int Mode, bool Forward, class Triangle, class Rhs>
 void substitute_by_columns(const Triangle& triangle, Rhs& x) {
   const Eigen::internal::evaluator<Triangle> entries(triangle);
-  using Entry = typename Eigen::internal::evaluator<Triangle>::InnerIterator;
+  using Entry = Eigen::internal::evaluator<Triangle>::InnerIterator;
   for (Eigen::Index k = 0; k < x.cols(); ++k) {
     for (Eigen::Index step = 0; step < triangle.cols(); ++step) {
       const Eigen::Index j = Forward ? step : triangle.cols() - 1 - step;
@@ -163,7 +166,7 @@ struct solve_traits<Decomposition, Rhs, Dense> {
 template <class Decomposition, class Rhs>
   requires invrel::detail::MixedScalars<Decomposition, Rhs>
 struct evaluator<Solve<Decomposition, Rhs>> : evaluator<typename Solve<Decomposition, Rhs>::PlainObject> {
-  using PlainObject = typename Solve<Decomposition, Rhs>::PlainObject;
+  using PlainObject = Solve<Decomposition, Rhs>::PlainObject;
   using Base = evaluator<PlainObject>;
   enum { Flags = static_cast<unsigned>(Base::Flags) | EvalBeforeNestingBit };
 

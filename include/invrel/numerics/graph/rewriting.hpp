@@ -48,6 +48,20 @@ std::vector<Node> copy_nodes(const Graph<Real>& from, std::span<const Node> outp
   return copies;
 }
 
+/// The same for one output and the operands of `guards`, which then refer to the copies.
+template <RealNumber Real>
+Node copy_guarded(const Graph<Real>& from, Node output, std::span<Guard> guards, Graph<Real>& to,
+                  const Replacement& replace) {
+  std::vector<Node> nodes{output};
+  for (const Guard& guard : guards) nodes.insert(nodes.end(), {guard.a, guard.b});
+  nodes = copy_nodes<Real>(from, nodes, to, replace);
+  for (std::size_t k = 0; k < guards.size(); ++k) {
+    guards[k].a = nodes[2 * k + 1];
+    guards[k].b = nodes[2 * k + 2];
+  }
+  return nodes.front();
+}
+
 inline std::optional<Node> replace_nothing(Node /*node*/, Node /*a*/, Node /*b*/) { return std::nullopt; }
 
 /// For each node, a hash of its formula, which is the same in any graph.
@@ -77,15 +91,8 @@ bool same_formula(const Graph<Real>& a, const Graph<Real>& b) {
 /// Gives a trace the graph `to`, into which its output and the operands of its guards are copied.
 template <RealNumber Real>
 void rewrite(Trace<Real>& trace, Graph<Real>& to, const Replacement& replace) {
-  std::vector<Node> outputs{trace.output};
-  for (const Guard& guard : trace.guards) outputs.insert(outputs.end(), {guard.a, guard.b});
-  outputs = copy_nodes<Real>(trace.graph, outputs, to, replace);
+  trace.output = copy_guarded(trace.graph, trace.output, trace.guards, to, replace);
   trace.graph = std::move(to);
-  trace.output = outputs.front();
-  for (std::size_t k = 0; k < trace.guards.size(); ++k) {
-    trace.guards[k].a = outputs[2 * k + 1];
-    trace.guards[k].b = outputs[2 * k + 2];
-  }
 }
 
 /// Makes one node of each part that the lambda computed more than once, and drops the unused ones. Intervals
@@ -132,9 +139,7 @@ void fold_constants(Trace<Real>& trace) {
     return is(b, 2) ? square : folded.add(multiply, square, is(b, 3) ? a : square);
   };
   rewrite(trace, folded, fold);
-  std::erase_if(trace.guards, [&](const Guard& guard) {
-    return !trace.graph[guard.a].random && !trace.graph[guard.b].random;
-  });
+  std::erase_if(trace.guards, [&](const Guard& guard) { return !trace.is_random(guard); });
   std::ranges::sort(cancelled);
   cancelled.erase(std::unique(cancelled.begin(), cancelled.end()), cancelled.end());
   for (const Node node : cancelled) trace.guards.push_back({finite, node, 0, true});

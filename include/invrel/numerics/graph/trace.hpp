@@ -42,6 +42,11 @@ bool holds(const Guard& guard, const std::vector<Real>& values) {
 }
 
 template <RealNumber Real>
+bool all_hold(std::span<const Guard> guards, const std::vector<Real>& values) {
+  return std::ranges::all_of(guards, [&](const Guard& guard) { return holds(guard, values); });
+}
+
+template <RealNumber Real>
 struct Trace {
   Graph<Real> graph;  ///< Its inputs are numbered by slot.
   Node output = 0;
@@ -54,8 +59,13 @@ struct Trace {
   /// Whether the graph holds at other values of the random variables, as far as the guards do.
   [[nodiscard]] bool faithful() const { return !too_large && !random_escapes; }
   /// Whether the lambda takes this path where the nodes have these values.
-  [[nodiscard]] bool taken(const std::vector<Real>& values) const {
-    return std::ranges::all_of(guards, [&](const Guard& guard) { return holds(guard, values); });
+  [[nodiscard]] bool taken(const std::vector<Real>& values) const { return all_hold(guards, values); }
+  /// Whether a guard depends on a random variable, and so may fall otherwise at the same design.
+  [[nodiscard]] bool is_random(const Guard& guard) const {
+    return graph[guard.a].random || graph[guard.b].random;
+  }
+  [[nodiscard]] bool has_random_guard() const {
+    return std::ranges::any_of(guards, [this](const Guard& guard) { return is_random(guard); });
   }
 };
 

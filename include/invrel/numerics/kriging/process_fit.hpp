@@ -206,8 +206,10 @@ class ProcessFit {
   [[nodiscard]] Warp<Real> best_warp(const GaussianProcess<Real>& process) const {
     std::vector<Warp<Real>> warps{{y_, 0, 0}};
     if (y_.minCoeff() == y_.maxCoeff()) return warps[0];
-    for (int k = 0; k < 2 * Tuning::poles; ++k)
-      warps.push_back(warp_at(static_cast<Real>(k / 2), k % 2 == 0 ? 1 : -1));
+    for (int k = 0; k < Tuning::poles; ++k) {
+      warps.push_back(warp_at(static_cast<Real>(k), 1));
+      warps.push_back(warp_at(static_cast<Real>(k), -1));
+    }
     Index best = best_of(warps, process);
     if (best == 0) return warps[0];
     const Real side = best % 2 == 1 ? 1 : -1;

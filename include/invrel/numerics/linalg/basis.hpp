@@ -18,6 +18,9 @@ class Basis {
  public:
   [[nodiscard]] Index size() const { return count(vectors_); }
   [[nodiscard]] const Vector<Real>& operator[](Index k) const { return vectors_[k]; }
+  [[nodiscard]] auto begin() const { return vectors_.begin(); }
+  [[nodiscard]] auto end() const { return vectors_.end(); }
+  void keep_first(Index kept) { vectors_.resize(std::min(kept, size())); }
 
   /// Removes from `v` its part in the span.
   void reject(Vector<Real>& v) const {

@@ -56,7 +56,7 @@ Real hazard(Real beta) {
 template <RealNumber Real>
 Real normal_quantile(Real p) {
   if (p == 0 || p == 1) return p == 0 ? -infinity<Real> : infinity<Real>;
-  if (!(p > 0 && p < 1)) return not_a_number<Real>;
+  if (!(p > Real(0) && p < Real(1))) return not_a_number<Real>;
   return -std::numbers::sqrt2_v<Real> * Special<Real>::erfc_inv(2 * p);
 }
 

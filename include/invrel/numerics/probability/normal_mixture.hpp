@@ -81,7 +81,8 @@ class NormalMixture {
   void place(double pick, Real* u) const {
     const Component<Real>* chosen = components_.data();
     for (double left = pick * total_; chosen != &components_.back(); ++chosen) {
-      if ((left -= chosen->proportion) < 0) break;
+      left -= chosen->proportion;
+      if (left < 0) break;
     }
     const Real* const centre = chosen->centre.data();
     for (Index i = 0, n = chosen->centre.size(); i < n; ++i) u[i] = centre[i] + chosen->sd * u[i];

@@ -42,6 +42,7 @@ class CaseIntegral {
                  Index node, std::vector<Answer> path) {
     if (node == end) {
       std::vector<HalfSpace<Real>> events;
+      events.reserve(path.size());
       for (const auto [event, sign] : path)
         events.push_back({sign * planes[event].direction, sign * planes[event].threshold});
       cases_.emplace_back(path, Intersection<Real>(events));

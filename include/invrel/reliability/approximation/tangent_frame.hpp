@@ -66,6 +66,7 @@ class TangentFrame {
   [[nodiscard]] Vector<Real> find_heights(const std::vector<Vector<Real>>& offsets,
                                           Vector<Real> heights) const {
     std::vector<Index> open;
+    open.reserve(heights.size());
     for (Index k = 0; k < heights.size(); ++k) open.push_back(k);
     Vector<Real> steps = Vector<Real>::Zero(heights.size());
     Vector<Real> before = steps;

@@ -59,9 +59,9 @@ class BatchLimitState {
  public:
   /// What one thread writes to.
   struct Work {
-    typename BlockTransform<Real>::Workspace block;
+    BlockTransform<Real>::Workspace block;
     ReadLog reads;
-    typename ReplayedFormula<Real>::Work replay;
+    ReplayedFormula<Real>::Work replay;
   };
 
   BatchLimitState(Context<Real>& context, SharedLimitState<Real> g, const std::string& name)

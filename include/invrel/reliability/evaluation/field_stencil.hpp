@@ -13,6 +13,7 @@
 #include <utility>
 #include <vector>
 
+#include "invrel/numerics/linalg/basis.hpp"
 #include "invrel/reliability/evaluation/evaluator.hpp"
 
 namespace invrel::detail {
@@ -24,7 +25,7 @@ class FieldStencil {
   [[gnu::cold]] void update(const Evaluator<Real>& g, const RandomField<Real>& field) {
     Marginals<Real>& marginals = g.context().transform.marginals();
     if (factor_ != field.factor || reads_ != g.read_count()) choose_variables(g, field);
-    directions.resize(components_);
+    directions.keep_first(components_);
     if (variables.empty() || !marginals.varies(field.first)) return;
     const std::vector<Parameter<Real>>& parameters =
         g.context().model().variables[field.first].distribution.parameters;
@@ -42,14 +43,14 @@ class FieldStencil {
   }
 
   std::vector<Index> variables;  ///< Those that g reads; none if each is to have a difference of its own.
-  std::vector<Vector<Real>> directions;  ///< In the z of those variables.
+  Basis<Real> directions;        ///< In the z of those variables.
 
  private:
   [[gnu::cold]] void choose_variables(const Evaluator<Real>& g, const RandomField<Real>& field) {
     factor_ = field.factor;
     reads_ = g.read_count();
     variables.clear();
-    directions.clear();
+    directions.keep_first(0);
     std::vector<Index> rows;
     for (Index row = 0; row < factor_->size(); ++row) {
       if (g.reads(g.context().model().variables[factor_->variables[row]].slot)) rows.push_back(row);
@@ -66,19 +67,12 @@ class FieldStencil {
     components_ = directions.size();
   }
 
-  /// Gram-Schmidt, twice for accuracy. A direction is dropped if less than half its digits are new.
-  [[gnu::cold]] void add(Vector<Real> direction) {
-    const Real size = length(direction);
-    for (int pass = 0; pass < 2; ++pass) {
-      for (const Vector<Real>& earlier : directions) direction -= earlier.dot(direction) * earlier;
-    }
-    const Real rest = length(direction);
-    if (rest > std::sqrt(epsilon<Real>) * size) directions.push_back(direction / rest);
-  }
+  /// A direction is dropped if less than half its digits are new.
+  void add(Vector<Real> direction) { directions.add(std::move(direction), std::sqrt(epsilon<Real>)); }
 
   std::shared_ptr<const NormalFactor<Real>> factor_;
   std::size_t reads_ = 0;
-  std::size_t components_ = 0;  ///< The first directions, which stay while the factor and the reads do.
+  Index components_ = 0;  ///< The first directions, which stay while the factor and the reads do.
 };
 
 }  // namespace invrel::detail

@@ -25,7 +25,7 @@ namespace invrel::detail {
 
 template <RealNumber Real>
 class ConditionalForm {
-  using Tangents = typename Readings<Real>::Tangents;
+  using Tangents = Readings<Real>::Tangents;
   using LimitStates = std::span<StandardLimitState<Real>>;
 
  public:

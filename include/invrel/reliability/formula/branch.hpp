@@ -72,16 +72,9 @@ struct Branch {
 
   /// Puts `replacement` in the place of `node`, in f and in the conditions.
   void substitute(Node node, Node replacement) {
-    std::vector<Node> nodes{*output};
-    for (const Guard& guard : conditions) nodes.insert(nodes.end(), {guard.a, guard.b});
-    nodes = copy_nodes<Real>(path->graph, nodes, path->graph, [=](Node other, Node, Node) {
+    output = copy_guarded(path->graph, *output, conditions, path->graph, [=](Node other, Node, Node) {
       return other == node ? std::optional(replacement) : std::nullopt;
     });
-    output = nodes.front();
-    for (std::size_t k = 0; k < conditions.size(); ++k) {
-      conditions[k].a = nodes[2 * k + 1];
-      conditions[k].b = nodes[2 * k + 2];
-    }
   }
 };
 

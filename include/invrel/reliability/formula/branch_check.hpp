@@ -117,12 +117,12 @@ class BranchCheck {
     std::optional<BranchAndBound<Real>> bounding;
     const Vector<Real> hint =
         defined ? Vector<Real>(lowest.at.u * (task_->provable.ball.radius / radius_)) : origin;
-    if (bound(bounding, hint, task_->first_work)) return;
+    if (bound(bounding, hint, first_share(), task_->first_work)) return;
     const bool excluded = bounding && bounding->excluded();
     if (!excluded && follow_hazards(function, margin)) return;
     const bool negligible = defined && lowest.at.beta() > radius_ + Tuning::negligible_distance;
     if (defined && branch_.output && !(excluded && negligible) && scan(function, margin, lowest.at)) return;
-    if (excluded || bound(bounding, hint, task_->further_work)) return;
+    if (excluded || bound(bounding, hint, further_share(), task_->further_work)) return;
     if (!bounding || !bounding->excluded()) {
       task_->give_up(bounding && bounding->finished()
                          ? "the formula has too many terms, or comes too near to failure, to be bounded"
@@ -146,8 +146,7 @@ class BranchCheck {
 
   bool holds_all(const Vector<Real>& u) {
     const std::vector<Real>* const values = formula_->replay(branch_.path->graph, u);
-    return values != nullptr &&
-           std::ranges::all_of(branch_.conditions, [&](const Guard& guard) { return holds(guard, *values); });
+    return values != nullptr && all_hold(branch_.conditions, *values);
   }
 
   static const char* mismatch() {
@@ -169,12 +168,18 @@ class BranchCheck {
     return descend(margin, state);
   }
 
-  /// Runs branch and bound on half of the work that is left, so that the other branches have some. While a
-  /// proof is possible it may take all.
-  bool bound(std::optional<BranchAndBound<Real>>& bounding, const Vector<Real>& hint, std::ptrdiff_t& work) {
-    std::ptrdiff_t share = &work == &task_->first_work ? std::max(work / 2, Tuning::least_work)
-                           : task_->proving()          ? work
-                                                       : std::min(work / 2, Tuning::thorough_work / 2);
+  /// Each branch takes half of the work that is left, so that the others have some.
+  [[nodiscard]] std::ptrdiff_t first_share() const {
+    return std::max(task_->first_work / 2, Tuning::least_work);
+  }
+  /// While a proof is possible, it may take all.
+  [[nodiscard]] std::ptrdiff_t further_share() const {
+    return task_->proving() ? task_->further_work : std::min(task_->further_work, Tuning::thorough_work) / 2;
+  }
+
+  /// Runs branch and bound for a `share` of `work`.
+  bool bound(std::optional<BranchAndBound<Real>>& bounding, const Vector<Real>& hint, std::ptrdiff_t share,
+             std::ptrdiff_t& work) {
     if (share <= 0) return false;
     if (!bounding) {
       std::string inexact;

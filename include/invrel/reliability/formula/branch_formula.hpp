@@ -19,6 +19,8 @@
 
 #include "invrel/model/transform/transform_graph.hpp"
 #include "invrel/numerics/graph/branch_and_bound.hpp"
+#include "invrel/numerics/graph/logarithmic_form.hpp"
+#include "invrel/numerics/graph/multiplied_out.hpp"
 #include "invrel/reliability/formula/branch.hpp"
 
 namespace invrel::detail {
@@ -40,20 +42,18 @@ class BranchFormula {
  public:
   BranchFormula(RecordedFormula<Real>& formula, const Branch<Real>& branch, Real sign, Real threshold)
       : formula_(&formula) {
-    std::vector<Node> nodes{branch.output.value_or(0)};
-    for (std::size_t k = 0; k < branch.enforced; ++k)
-      nodes.insert(nodes.end(), {branch.conditions[k].a, branch.conditions[k].b});
-    nodes = copy_nodes<Real>(branch.path->graph, nodes, graph_, replace_nothing);
+    std::vector<Guard> enforced(branch.conditions.begin(),
+                                branch.conditions.begin() + static_cast<std::ptrdiff_t>(branch.enforced));
+    const Node output =
+        copy_guarded(branch.path->graph, branch.output.value_or(0), enforced, graph_, replace_nothing);
     if (branch.output) {
-      const Expression<Real> f{&graph_, nodes.front()};
+      const Expression<Real> f{&graph_, output};
       const Expression<Real> shifted = threshold == 0 ? f : f + -threshold;
       const Expression<Real> margin = sign > 0 ? shifted : -shifted;
       never_fails_ = !margin.random() && (sign > 0 ? margin.value() > 0 : margin.value() >= 0);
       if (margin.random()) margin_ = margin.node;
     }
-    for (std::size_t k = 0; k < branch.enforced; ++k)
-      add_condition(
-          {branch.conditions[k].test, nodes[2 * k + 1], nodes[2 * k + 2], branch.conditions[k].outcome});
+    for (const Guard& guard : enforced) add_condition(guard);
   }
 
   [[nodiscard]] std::ptrdiff_t size() const { return graph_.size(); }
@@ -135,14 +135,16 @@ class BranchFormula {
     // The divisors travel as an inequality of their own, until they are joined to the cleared form.
     inequalities.push_back({});
     for (const Node pole : poles) inequalities.back().forms.push_back(oriented(graph_, pole));
-    relocate(inequalities, [&](const std::vector<Node>& nodes) { return in_u.import(graph_, nodes); });
+    relocate(inequalities, [&](const std::vector<Node>& nodes) {
+      return MultipliedOut<Real>(in_u.graph).rewrite(in_u.import(graph_, nodes));
+    });
     const std::vector<Node> divisors = std::move(inequalities.back().forms);
     inequalities.pop_back();
     inexact = in_u.inexact;
+    LogarithmicForm<Real> logarithmic(in_u.graph, {-ball.radius, ball.radius});
     for (Inequality<Real>& inequality : inequalities) {
-      std::vector<Node>& forms = inequality.forms;
-      if (const std::optional<Node> logarithmic = logarithmic_form(in_u.graph, forms.back()))
-        forms.push_back(*logarithmic);
+      if (const std::optional<Node> form = logarithmic.of(inequality.forms.back()))
+        inequality.forms.push_back(*form);
     }
     std::vector<Node>& forms = inequalities.front().forms;
     for (std::size_t k = 1; k < forms.size(); ++k) {

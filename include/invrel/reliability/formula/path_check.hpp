@@ -55,8 +55,7 @@ class PathCheck {
     constexpr std::size_t remembered = 64;  // a longer look back would be quadratic in a long loop
     const auto first = path.guards.begin() + static_cast<std::ptrdiff_t>(k - std::min(k, remembered));
     const auto last = path.guards.begin() + static_cast<std::ptrdiff_t>(k);
-    return (path.graph[guard.a].random || path.graph[guard.b].random) &&
-           std::find(first, last, guard) == last;
+    return path.is_random(guard) && std::find(first, last, guard) == last;
   }
 
   /// Whether `other` keeps the first k guards of `path`, and not the next.

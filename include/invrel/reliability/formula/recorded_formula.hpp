@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "invrel/distributions/law/enclosed_law.hpp"
-#include "invrel/numerics/graph/equivalent_forms.hpp"
+#include "invrel/numerics/graph/poles.hpp"
 #include "invrel/numerics/graph/rewriting.hpp"
 #include "invrel/reliability/evaluation/standard_limit_state.hpp"
 
@@ -113,9 +113,7 @@ class RecordedFormula {
   /// Whether g has a comparison, a choice or a step, which may mislead a search on g itself.
   [[nodiscard]] bool has_branches() const {
     const Graph<Real>& graph = origin_.graph;
-    if (graph.any_random(is_choice) || graph.any_random(is_step)) return true;
-    return std::ranges::any_of(
-        origin_.guards, [&](const Guard& guard) { return graph[guard.a].random || graph[guard.b].random; });
+    return graph.any_random(is_choice) || graph.any_random(is_step) || origin_.has_random_guard();
   }
   [[nodiscard]] bool has_steps() const {
     return origin_.graph.any_random(is_step) ||

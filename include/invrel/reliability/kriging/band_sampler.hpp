@@ -110,6 +110,7 @@ class BandSampler {
       error = std::sqrt(squares / (n * (n - 1)));
     }
     std::vector<const Sample*> all;
+    all.reserve(samples.size());
     for (const Sample& one : samples) all.push_back(&one);
     Assessment<Real> found = summary(all);
     found.sampling_error = error;
@@ -237,7 +238,8 @@ class BandSampler {
     std::ranges::sort(sorted);
     double left = normal_cdf(-std::abs(static_cast<double>(beta))) * Tuning::points;
     for (const auto& [margin, weight] : sorted) {
-      if ((left -= weight) <= 0) return side * margin;
+      left -= weight;
+      if (left <= 0) return side * margin;
     }
     return 0;
   }

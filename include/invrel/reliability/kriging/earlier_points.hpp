@@ -17,7 +17,7 @@ namespace invrel::detail {
 
 template <RealNumber Real>
 class EarlierPoints {
-  using Run = typename LearntSource<Real>::Run;
+  using Run = LearntSource<Real>::Run;
 
  public:
   EarlierPoints(Context<Real>& context, const LearntSource<Real>& source) {

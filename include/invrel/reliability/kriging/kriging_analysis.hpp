@@ -43,7 +43,7 @@ class KrigingAnalysis {
 
  private:
   [[nodiscard]] const BasicOptions<Real>& options() const { return context_->options(); }
-  [[nodiscard]] typename Learner<Real>::Subject& subject() { return learner_.subjects.front(); }
+  [[nodiscard]] Learner<Real>::Subject& subject() { return learner_.subjects.front(); }
 
   /// False once the result is final.
   bool round() {

@@ -41,7 +41,7 @@ struct LearnerTuning {
 template <RealNumber Real>
 class Learner {
   using Tuning = LearnerTuning<Real>;
-  using Run = typename LearntSource<Real>::Run;
+  using Run = LearntSource<Real>::Run;
 
  public:
   /// One limit state that is being learnt.
@@ -168,10 +168,11 @@ class Learner {
     std::vector<std::vector<Point>> points(which.size());
     for (std::size_t n = 0; n < which.size(); ++n) {
       for (const Vector<Real>& corner : chosen) {
-        Point point = point_at(CornerProbes<Real>::half_side(betas[n]) * corner);
-        if (point.values.empty()) continue;
+        const Vector<Real> u = CornerProbes<Real>::half_side(betas[n]) * corner;
+        // Testing the point's values in place of this makes GCC 16 warn falsely of a bad delete.
+        if (!context_->transform.map(u)) continue;
+        const Point& point = points[n].emplace_back(point_at(u));
         for (const auto& mode : subjects[which[n]].g.modes()) sources_[mode.source].prefetch(point.values);
-        points[n].push_back(std::move(point));
       }
     }
     bool surprised = false;

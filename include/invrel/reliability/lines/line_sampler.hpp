@@ -191,6 +191,7 @@ class LineSampler {
   bool extend(std::size_t wanted) {
     std::vector<Line<Real>> lines;
     std::vector<Cell> cells(sums_.round_size(wanted));
+    lines.reserve(cells.size());
     for (Cell& cell : cells) lines.push_back(draw(cell));
     if (lines.empty() || !sums_.trace(lines)) return false;
     if (!scan_ && !std::ranges::all_of(lines, std::mem_fn(&Line<Real>::crosses_once))) {

@@ -139,6 +139,7 @@ class SubsetLevels {
   /// The p0-quantile of the scores. On a plateau it is the highest below that, or 0 if none is.
   [[nodiscard]] Real next_threshold() const {
     std::vector<Real> sorted;
+    sorted.reserve(scores_.size());
     for (const Real score : scores_) sorted.push_back(std::isnan(score) ? infinity<Real> : score);
     std::ranges::sort(sorted);
     const Real top = std::min(sorted.back(), levels_.empty() ? infinity<Real> : levels_.back().threshold);

@@ -89,7 +89,7 @@ class SubsetSampler {
   }
 
  private:
-  using SubsetRun = typename SubsetLevels<Real>::SubsetRun;
+  using SubsetRun = SubsetLevels<Real>::SubsetRun;
 
   [[nodiscard]] const BasicOptions<Real>& options() const { return limit_state_.context().options(); }
 

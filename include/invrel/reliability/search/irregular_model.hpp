@@ -108,7 +108,7 @@ class IrregularModel {
   }
 
   /// Those of G times `sign`.
-  [[nodiscard, gnu::cold]] typename SeparableSum<Real>::Terms terms(Real sign, Real reach) const {
+  [[nodiscard, gnu::cold]] SeparableSum<Real>::Terms terms(Real sign, Real reach) const {
     std::vector<typename SeparableSum<Real>::Curve> curves;
     curves.reserve(axes.size());
     for (const Axis& axis : axes)
@@ -117,7 +117,7 @@ class IrregularModel {
     return {sign * offset_, b_, std::move(curves), reach};
   }
 
-  [[nodiscard, gnu::cold]] std::optional<Vector<Real>> place(const typename SeparableSum<Real>::Point& point,
+  [[nodiscard, gnu::cold]] std::optional<Vector<Real>> place(const SeparableSum<Real>::Point& point,
                                                              Real sign) const {
     Vector<Real> u = -sign * point.t * across_;
     for (Index k = 0; k < count(axes); ++k) u += point.z[k] * axes[k].direction;

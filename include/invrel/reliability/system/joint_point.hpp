@@ -76,6 +76,7 @@ class JointPoint {
   /// Sets `corner` from the planes as they are. A single mode always binds, as in FORM.
   bool find_corner(const Vector<Real>& origin) {
     std::vector<HalfSpace<Real>> planes;
+    planes.reserve(members.size());
     for (const Tangent<Real>& member : members) planes.push_back(member.plane());
     const Real margin = planes.front().margin(origin);
     std::optional<Corner<Real>> found =

@@ -23,7 +23,7 @@ namespace invrel::detail {
 
 template <RealNumber Real>
 class SystemDerivatives {
-  using Side = typename SystemPlanes<Real>::Side;
+  using Side = SystemPlanes<Real>::Side;
 
  public:
   /// Sets the terms and the slope_error of `result`. With DerivativesBy::everything they serve for any datum.

@@ -108,6 +108,7 @@ class SystemPlanes {
 
   [[nodiscard]] std::vector<HalfSpace<Real>> planes() const {
     std::vector<HalfSpace<Real>> result;
+    result.reserve(sides.size());
     for (const Side& side : sides) result.push_back(side.plane());
     return result;
   }
@@ -194,6 +195,7 @@ class SystemPlanes {
 
   [[nodiscard]] JointPoint<Real> joint_of(const std::vector<Index>& cut) const {
     std::vector<Tangent<Real>> members;
+    members.reserve(cut.size());
     for (const Index i : cut) members.push_back(sides[i]);
     return JointPoint<Real>(std::move(members));
   }
@@ -202,6 +204,7 @@ class SystemPlanes {
   void look_for_sides() {
     const ProbeScope<Real> probing(limit_states_.front().context().runner);
     std::vector<std::vector<Index>> cuts;
+    cuts.reserve(count(sides));
     for (Index i = 0; i < count(sides); ++i) cuts.push_back(likeliest_cut(i));
     for (Index i = 0; i < count(cuts); ++i) {
       if (std::erase(cuts[i], i) == 0) continue;

@@ -26,6 +26,7 @@ inline constexpr Real poor_first_order = Real(0.1);
 template <RealNumber Real>
 Proof<Real> system_proof(const SharedLimitState<Real>& system, const std::vector<FormData<Real>>& modes) {
   std::vector<Real> radii;
+  radii.reserve(modes.size());
   for (const FormData<Real>& mode : modes)
     radii.push_back(mode.beta > 0 ? mode.proof.radius : -mode.proof.radius);
   Real* next = radii.data();
@@ -51,6 +52,7 @@ std::vector<Real> shares_of(const SystemPlanes<Real>& planes, const SystemIndex<
   for (Index i = 0; i < modes; ++i) ++places[planes.first_place(i)];
   const Real total = parts.sum();
   std::vector<Real> shares;
+  shares.reserve(modes);
   for (Index i = 0; i < modes; ++i)
     shares.push_back(total > 0 ? parts[planes.first_place(i)] / places[planes.first_place(i)] / total : 0);
   return shares;

@@ -71,6 +71,7 @@ template <RealNumber Real>
 template <RealNumber Real>
 [[gnu::cold]] void add_column(Plot& plot, const SweepData<Real>& table, std::size_t column) {
   std::vector<std::pair<Real, std::size_t>> order;
+  order.reserve(table.rows.size());
   for (std::size_t k = 0; k < table.rows.size(); ++k) order.emplace_back(table.values[k], k);
   std::ranges::sort(order);
   for (const auto& [value, k] : order) plot.add(value, design_value(result_data(table.rows[k]), column));
