@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <stdexcept>
 #include <string>
+#include <vector>
 
 #include "support/generated_modes.hpp"
 #include "support/standard_space.hpp"
@@ -69,6 +70,27 @@ TEST_CASE("one value that fits by luck does not hide a band of failure") {
     const Generator::Case problem = resonance({seed, true});
     CHECK_THAT(form(problem.model, problem.g).beta(), WithinAbs(problem.beta, 0.01));
   }
+}
+
+TEST_CASE("a mode that takes over next to the origin is not taken for the curvature of another") {
+  Model model;
+  std::vector<Variable> loads;
+  loads.reserve(5);
+  for (int i = 0; i < 5; ++i) loads.push_back(model.random("load " + std::to_string(i), Normal(1, sd(0.2))));
+  // A plane at `beta` that is 1 at the origin. The last load has the direction cosine `last`.
+  const auto plane = [&](const Point& x, double last, double beta) {
+    double along = 0;
+    for (int i = 0; i < 5; ++i)
+      along += (x[loads[i]] - 1) / 0.2 * (i == 4 ? last : std::sqrt((1 - last * last) / 4));
+    return 1 - along / beta;
+  };
+  const double lead = GENERATE(0.005, 0.02, 0.05, 0.1);
+  const double share = GENERATE(0.15, 0.2, 0.3);
+  const double steeper = GENERATE(1.7, 2.0);
+  const auto g = [&](const Point& x) {
+    return std::min(plane(x, share, 3), (1 + lead) * plane(x, steeper * share, 2.985));
+  };
+  CHECK_THAT(form(model, g).beta(), WithinAbs(2.985, 1e-4));
 }
 
 TEST_CASE("the jump from one masked mode to the next is not taken for rounding") {

@@ -1,14 +1,14 @@
-// Tells a smooth response to one variable from one with a kink, by four values.
+// Tells a smooth response to one variable from one with a kink, by five values.
 //
 // Most formulas and solvers depend on one variable nearly as a + b x^p does, or as a parabola. Either curve
-// has three parameters, so the fourth value tests it.
+// has three parameters, so two further values test it.
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <cmath>
 
 #include "invrel/numerics/linalg/linear.hpp"
+#include "invrel/numerics/number.hpp"
 
 namespace invrel::detail {
 
@@ -38,14 +38,20 @@ Real power_law_through(CurvePoint<Real> first, CurvePoint<Real> middle, CurvePoi
   return first.y + (last.y - first.y) * share((low + high) / 2, x);
 }
 
-/// By how much the last point misses the better of the two curves through the first three.
+/// By how much the last two points miss the better of the two curves through the first three.
 template <RealNumber Real>
-Real misfit_of_simple_curve(const std::array<CurvePoint<Real>, 4>& points) {
-  const auto [a, b, c, test] = points;
+Real misfit_of_simple_curve(const std::array<CurvePoint<Real>, 5>& points) {
+  const auto [a, b, c, first_test, second_test] = points;
   const Real slope = (b.y - a.y) / (b.x - a.x);
   const Real bend = ((c.y - b.y) / (c.x - b.x) - slope) / (c.x - a.x);
-  const Real parabola = a.y + (test.x - a.x) * (slope + bend * (test.x - b.x));
-  return std::fmin(std::abs(test.y - parabola), std::abs(test.y - power_law_through(a, b, c, test.x)));
+  Real of_parabola = 0;
+  Real of_power_law = 0;
+  for (const auto [x, y] : {first_test, second_test}) {
+    // invrel::max passes a NaN on, and so rules that curve out.
+    of_parabola = invrel::max(of_parabola, std::abs(y - a.y - (x - a.x) * (slope + bend * (x - b.x))));
+    of_power_law = invrel::max(of_power_law, std::abs(y - power_law_through(a, b, c, x)));
+  }
+  return std::fmin(of_parabola, of_power_law);
 }
 
 }  // namespace invrel::detail

@@ -8,7 +8,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
-#include <ranges>
 #include <vector>
 
 #include "invrel/numerics/graph/sweeps.hpp"
@@ -27,7 +26,9 @@ std::vector<Node> divisor_factors(const Graph<Real>& graph, Node output) {
   using enum Operation;
   std::vector<Node> factors;
   std::vector<char> divides(output + 1);
-  for (const Node node : std::views::reverse(graph.needed_by(output))) {
+  std::vector<Node> nodes = graph.needed_by(output);
+  std::ranges::reverse(nodes);
+  for (const Node node : nodes) {
     const Vertex<Real>& vertex = graph[node];
     const Operation operation = vertex.operation;
     if (operation == divide) divides[vertex.b] = 1;

@@ -37,9 +37,9 @@ struct HiddenModeTuning {
   /// over the `first_part` of the way. A lower share takes a steeper mode for the known one.
   static constexpr Real min_explained = Real(0.5);
   static constexpr Real first_part = Real(0.05);
-  /// Four values lie on one smooth curve if they fit it to this fraction of their range. Lower spends
+  /// Five values lie on one smooth curve if they fit it to this fraction of their range. Lower spends
   /// gradients on curvature; higher takes a kink for it.
-  static constexpr Real smoothness = Real(0.005);
+  static constexpr Real smoothness = Real(0.002);
   /// A mode is followed this far beyond its predicted surface, in u. Less lands on the side that is masked.
   static constexpr Real overshoot = Real(0.05);
   /// It is located once a value agrees with its plane to a third of its distance from the sphere, within
@@ -200,31 +200,33 @@ class HiddenModeCheck {
         .run(r, value, false, infinity<Real>);
   }
 
-  /// Whether G is one smooth curve from the origin to r, and so belongs to the known mode all the way.
+  /// Whether G is one smooth curve from the origin to r, and so belongs to the known mode all the way. One
+  /// value lies near the origin, since a mode that takes over there is smooth everywhere else.
   bool is_curvature(const Ray& ray, Real r, Real value) {
     if (!one_mode_ || ray.slot < 0) return false;
-    std::array<CurvePoint<Real>, 4> points{};
-    for (std::size_t k = 0; const Real fraction : {Real(0), Real(0.5), Real(1), Real(0.8)}) {
+    std::array<CurvePoint<Real>, 5> points{};
+    for (std::size_t k = 0;
+         const Real fraction : {Real(0), Real(0.5), Real(1), Real(0.8), Tuning::first_part}) {
       const Vector<Real> u = ray.at(fraction * r);
       const Real seen = fraction == 0 ? origin_ : fraction == 1 ? value : g_->value(u);
       if (!transform().map(u) || (height_(seen) <= 0 && u.norm() <= radius_)) return false;
       points[k++] = {transform().values()[ray.slot], seen};
     }
     const Real allowed = Tuning::smoothness * std::abs(origin_ - value) + 2 * modes_.front().at.value_error;
-    return misfit_of_simple_curve(points) < allowed && starts_as_known_mode(ray, r, value);
+    return misfit_of_simple_curve(points) < allowed && starts_as_known_mode(ray, r, value, points.back().y);
   }
 
   /// A smooth curve may yet belong to another mode, which takes over next to the origin. Its slope there
   /// tells.
-  bool starts_as_known_mode(const Ray& ray, Real r, Real value) {
+  bool starts_as_known_mode(const Ray& ray, Real r, Real value, Real early_value) {
     StandardLimitState<Real>& plane = modes_.front().plane;
     const auto known_fall = [&](Real to) {
       return height_.sign * (plane.value(ray.at(0)) - plane.value(ray.at(to)));
     };
     const Real whole_fall = std::abs(origin_ - value);
     if (known_fall(r) >= Tuning::min_explained * whole_fall) return true;
-    const Real unexplained = height_(origin_) - height_at(ray.at(Tuning::first_part * r)) -
-                             known_fall(Tuning::first_part * r) / Tuning::min_explained;
+    const Real unexplained =
+        height_(origin_) - height_(early_value) - known_fall(Tuning::first_part * r) / Tuning::min_explained;
     // A parabola from its vertex falls by the square of that part; twice as much is allowed.
     return unexplained < 2 * square(Tuning::first_part) * whole_fall;
   }
