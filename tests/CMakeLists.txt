@@ -15,7 +15,7 @@ if(NOT INVREL_HEADER_ONLY)
   target_sources(invrel_testing INTERFACE $<TARGET_OBJECTS:invrel_compiled>)
 endif()
 
-# One program holds the unit tests, and each file is one CTest test. The files are compiled by the dozen, since
+# One program holds the unit tests, and each file is one CTest test. The files are compiled two dozen at a time, since
 # they need the same templates, so each has a namespace of its own.
 if(INVREL_SANITIZE STREQUAL "thread")
   file(GLOB sources CONFIGURE_DEPENDS concurrency/*_test.cpp)
@@ -24,7 +24,7 @@ else()
 endif()
 add_executable(invrel_tests ${sources})
 target_link_libraries(invrel_tests PRIVATE invrel_testing ${catch_main})
-set_target_properties(invrel_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 12)
+set_target_properties(invrel_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 24)
 # Catch2 names its tests by __COUNTER__, which clang calls an extension.
 target_compile_options(invrel_tests PRIVATE -O0 $<$<CXX_COMPILER_ID:Clang>:-Wno-c2y-extensions>)
 if(INVREL_SANITIZE)

@@ -6,7 +6,7 @@ foreach(way IN ITEMS installed fetched bare)
            COMMAND ${CMAKE_COMMAND} -DWAY=${way} -DSOURCE=${PROJECT_SOURCE_DIR} -DCOMPILER=${CMAKE_CXX_COMPILER}
                    -DGENERATOR=${CMAKE_GENERATOR} "-DFOLDERS=${folders}" -DEigen3_DIR=${Eigen3_DIR}
                    -DBoost_DIR=${Boost_DIR} -DSCRATCH=${CMAKE_CURRENT_BINARY_DIR}/${way}
-                   -DCORE_OBJECTS=${PROJECT_BINARY_DIR}/CMakeFiles/invrel_compiled.dir/include/invrel/compiled
+                   -DCORE_OBJECT=$<TARGET_OBJECTS:invrel_compiled>
                    -P ${CMAKE_CURRENT_SOURCE_DIR}/consume.cmake)
   set_tests_properties(package_${way} PROPERTIES SKIP_REGULAR_EXPRESSION "skipped: ")
 endforeach()

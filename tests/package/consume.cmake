@@ -57,7 +57,7 @@ if(WAY STREQUAL "installed")
   file(RENAME ${SCRATCH}/first ${SCRATCH}/moved)
   file(REMOVE_RECURSE ${SCRATCH}/library)
   file(WRITE ${SCRATCH}/launcher.cmake
-       "set(CMAKE_CXX_COMPILER_LAUNCHER \"bash;${CMAKE_CURRENT_LIST_DIR}/reuse_core.sh;${CORE_OBJECTS}\" CACHE STRING \"\")")
+       "set(CMAKE_CXX_COMPILER_LAUNCHER \"bash;${CMAKE_CURRENT_LIST_DIR}/reuse_core.sh;${CORE_OBJECT}\" CACHE STRING \"\")")
   build_with_cmake(-DCMAKE_PREFIX_PATH=${SCRATCH}/moved -C ${SCRATCH}/launcher.cmake)
   link_compiled_core()
   file(READ ${SCRATCH}/build/compile_commands.json commands)
