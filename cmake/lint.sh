@@ -6,9 +6,10 @@ scratch=build/lint
 mkdir -p $scratch
 eigen=${EIGEN_INCLUDE:-/usr/include/eigen3}
 boost=${BOOST_INCLUDE:-/usr/include}
-portable_flags=(-Iinclude -Itests -isystem "$eigen" -Wall -Wextra -Wpedantic -Wshadow -Werror)
+# The headers must compile as C++20 too, so these checks use that. clang-tidy reads the programs, which are C++23.
+portable_flags=(-std=c++20 -Iinclude -Itests -isystem "$eigen" -Wall -Wextra -Wpedantic -Wshadow -Werror)
 read -ra mpi_folders <<<"$(mpicxx --showme:incdirs)"
-flags=(-std=c++23 "${portable_flags[@]}" "${mpi_folders[@]/#/-isystem}" -DOMPI_SKIP_MPICXX)
+flags=("${portable_flags[@]}" "${mpi_folders[@]/#/-isystem}" -DOMPI_SKIP_MPICXX)
 
 sources() { find "$@" -name '*.[hc]pp' | sort; }
 
@@ -54,7 +55,7 @@ preludes="Eigen/Core invrel/numerics/probability/special_functions.hpp invrel/nu
 header_alone() {
   local header=$1 included name prelude=()
   shift
-  included=$(clang++-22 -std=c++23 -Iinclude -nostdinc -M -MG -x c++ "include/$header" 2>/dev/null || true)
+  included=$(clang++-22 -std=c++20 -Iinclude -nostdinc -M -MG -x c++ "include/$header" 2>/dev/null || true)
   for name in $preludes; do
     [[ $name == "$header" || $included != *"$name"* ]] || prelude=(-include-pch "$scratch/${name##*/}.pch")
   done
@@ -82,7 +83,7 @@ units() {
 
 # Every solver and report must compile after <windows.h>, with its macros, and a user's program must link.
 windows() {
-  local mingw=(x86_64-w64-mingw32-g++-posix -std=c++20 "${portable_flags[@]}" -isystem "$scratch/mingw")
+  local mingw=(x86_64-w64-mingw32-g++-posix "${portable_flags[@]}" -isystem "$scratch/mingw")
   mkdir -p $scratch/mingw
   ln -sfn "$boost/boost" $scratch/mingw/boost # without the host's C headers that lie beside it
   # MinGW's C++ library turns min and max off, and its <windows.h> lacks `small`. Microsoft's has all three.
@@ -136,7 +137,7 @@ gather() {
 tidy() {
   local alone tests programs
   # The examples need GCC's own standard library. Catch2 names its tests by __COUNTER__, and main() is in a namespace.
-  local more=("--gcc-install-dir=$(dirname "$(c++ -print-libgcc-file-name)")" -Wno-c2y-extensions -Wno-unused -Wno-return-type)
+  local more=(-std=c++23 "--gcc-install-dir=$(dirname "$(c++ -print-libgcc-file-name)")" -Wno-c2y-extensions -Wno-unused -Wno-return-type)
   mapfile -t programs < <(find tests examples benchmarks -name '*.cpp' -not -path 'tests/support/main.cpp' | sort)
   mapfile -t alone < <(grep -l 'lint: alone' "${programs[@]}")
   mapfile -t programs < <(grep -L 'lint: alone' "${programs[@]}")

@@ -269,6 +269,7 @@ TEST_CASE("a random formula keeps its value when multiplied out, and its sign in
     IntervalDraws draws(seed);
     Graph<double> graph;
     std::vector<Expression<double>> leaves;
+    leaves.reserve(4);
     for (std::size_t i = 0; i < 3; ++i)
       leaves.emplace_back(&graph, graph.input(i, draws.between(1, 2), true));
     leaves.emplace_back(&graph, graph.constant(1.2));

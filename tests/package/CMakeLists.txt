@@ -8,6 +8,6 @@ foreach(way IN ITEMS installed fetched bare)
                    -DBoost_DIR=${Boost_DIR} -DSCRATCH=${CMAKE_CURRENT_BINARY_DIR}/${way}
                    -DCORE_OBJECT=$<TARGET_OBJECTS:invrel_compiled>
                    -P ${CMAKE_CURRENT_SOURCE_DIR}/consume.cmake)
-  set_tests_properties(package_${way} PROPERTIES SKIP_REGULAR_EXPRESSION "skipped: ")
+  set_tests_properties(package_${way} PROPERTIES LABELS package SKIP_REGULAR_EXPRESSION "skipped: ")
 endforeach()
 set_tests_properties(package_installed PROPERTIES COST 100)  # it is the longest, so it starts first

@@ -72,7 +72,7 @@ inline std::vector<Analysis> every_analysis(const std::function<void(std::vector
     for (const double answer : result.ok() ? answers() : Numbers()) end.numbers.push_back(answer);
     return end;
   };
-  const auto forward = [&](auto analyse, Verify verify = Verify::probe) {
+  const auto forward = [&](const auto& analyse, Verify verify = Verify::probe) {
     return [=](Options options) {
       options.verify = verify;
       options.cov = 0.3;
@@ -80,7 +80,8 @@ inline std::vector<Analysis> every_analysis(const std::function<void(std::vector
       return ending(result, [&] { return Numbers{result.beta()}; });
     };
   };
-  const auto inverse = [&](const Rod& sized, auto method, Reliability reliability = Reliability::form) {
+  const auto inverse = [&](const Rod& sized, const auto& method,
+                           Reliability reliability = Reliability::form) {
     return [=](Options options) {
       options.reliability = reliability;
       options.cov = 0.2;

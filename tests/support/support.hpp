@@ -16,6 +16,7 @@
 #include <string>
 
 #include <invrel/invrel.hpp>
+#include <utility>
 
 #ifndef INVREL_SEEDS
 #define INVREL_SEEDS 20
@@ -52,7 +53,8 @@ std::string error_of(Action action) {
 /// The generic lambda `g` as it is, or as a black box.
 template <std::copy_constructible G>
 invrel::LimitState either(bool as_black_box, G g) {
-  return as_black_box ? invrel::LimitState(invrel::black_box(g)) : invrel::LimitState(g);
+  return as_black_box ? invrel::LimitState(invrel::black_box(std::move(g)))
+                      : invrel::LimitState(std::move(g));
 }
 
 }  // namespace testing

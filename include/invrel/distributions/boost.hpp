@@ -15,7 +15,7 @@ namespace invrel {
 namespace detail {
 
 template <class D>
-concept BoostDistribution = requires(const D& d, typename D::value_type x) {
+concept BoostDistribution = requires(const D& d, D::value_type x) {
   pdf(d, x);
   cdf(d, x);
   quantile(d, x);
@@ -36,7 +36,7 @@ template <BoostDistribution D, RealNumber Real> Real boost_quantile(const D& d, 
 /// Boost throws outside the support and where a quantile overflows; here those have their limiting values.
 template <BoostDistribution D>
 class Adapted {
-  using Real = typename D::value_type;
+  using Real = D::value_type;
 
  public:
   explicit Adapted(const D& d) : d_(d), support_(support(d)) {}

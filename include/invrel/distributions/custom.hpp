@@ -185,7 +185,7 @@ BasicDistribution<Real> family(std::string name, Make make, Parameters... parame
 /// A user's distribution with fixed parameters, wherever a Distribution goes.
 template <RealNumber Real = double, ContinuousDistribution<Real> D>
 BasicDistribution<Real> custom(D distribution, std::string name = "Custom") {
-  return family<Real>(std::move(name), [distribution] { return distribution; });
+  return family<Real>(std::move(name), [distribution = std::move(distribution)] { return distribution; });
 }
 
 }  // namespace invrel

@@ -27,7 +27,7 @@ Real log_expm1(Real x) {
 /// v^-theta = 1 + p^-theta (q^(-theta / (1 + theta)) - 1).
 template <RealNumber Real, RealNumber Wide = AtLeastDouble<Real>>
 class ClaytonLaw final : public PairLaw<Real> {
-  using Parameters = typename PairLaw<Real>::Parameters;
+  using Parameters = PairLaw<Real>::Parameters;
 
   [[nodiscard]] Wide from_tau(Wide tau) const override { return 2 * tau / (1 - tau); }
   [[nodiscard]] const char* check(const Parameters& p) const override {
@@ -49,7 +49,7 @@ class ClaytonLaw final : public PairLaw<Real> {
 /// -log v = x (exp(theta d) - 1)^(1 / theta).
 template <RealNumber Real, RealNumber Wide = AtLeastDouble<Real>>
 class GumbelPairLaw final : public PairLaw<Real> {
-  using Parameters = typename PairLaw<Real>::Parameters;
+  using Parameters = PairLaw<Real>::Parameters;
 
   [[nodiscard]] Wide from_tau(Wide tau) const override { return 1 / (1 - tau); }
   [[nodiscard]] const char* check(const Parameters& p) const override {
@@ -79,7 +79,7 @@ class GumbelPairLaw final : public PairLaw<Real> {
 /// copula as it is, and mirroring one changes the sign of theta.
 template <RealNumber Real, RealNumber Wide = AtLeastDouble<Real>>
 class FrankLaw final : public PairLaw<Real> {
-  using Parameters = typename PairLaw<Real>::Parameters;
+  using Parameters = PairLaw<Real>::Parameters;
 
   [[nodiscard]] Wide from_tau(Wide tau) const override {
     const Wide size = std::abs(tau);
@@ -124,7 +124,7 @@ class FrankLaw final : public PairLaw<Real> {
 /// Given t_a, t_b is Student's with one more degree of freedom, round rho t_a.
 template <RealNumber Real, RealNumber Wide = AtLeastDouble<Real>>
 class StudentPairLaw final : public PairLaw<Real> {
-  using Parameters = typename PairLaw<Real>::Parameters;
+  using Parameters = PairLaw<Real>::Parameters;
 
   [[nodiscard]] Wide from_tau(Wide tau) const override {
     return std::abs(tau) < 1 ? std::sin(std::numbers::pi_v<Wide> / 2 * tau) : not_a_number<Wide>;

@@ -110,6 +110,7 @@ class BasicContour : public detail::Result<detail::ContourData<Real>> {
     const detail::ContourData<Real>& contour = this->answer();
     const detail::Index i = contour.model->position(variable);
     std::vector<Real> values;
+    values.reserve(contour.x.cols());
     for (detail::Index k = 0; k < contour.x.cols(); ++k) values.push_back(contour.x(i, k));
     return values;
   }

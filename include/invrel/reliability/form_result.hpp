@@ -75,6 +75,7 @@ class BasicFormResult : public detail::Result<detail::FormData<Real>> {
     detail::list_data(*this->answer().model, true, data, names);
     const detail::Vector<Real> rates = detail::beta_sensitivities<Real>(this->data(), data);
     std::vector<BasicSensitivity<Real>> table;
+    table.reserve(rates.size());
     for (detail::Index k = 0; k < rates.size(); ++k) table.push_back({names[k], rates[k]});
     return table;
   }
@@ -82,6 +83,7 @@ class BasicFormResult : public detail::Result<detail::FormData<Real>> {
   /// The single modes of a system, from left to right as it was written; none otherwise.
   [[nodiscard]] std::vector<BasicFormResult> modes() const {
     std::vector<BasicFormResult> results;
+    results.reserve(this->data().shares.size());
     for (std::size_t i = 0; i < this->data().shares.size(); ++i) results.emplace_back(this->data().modes[i]);
     return results;
   }

@@ -3,6 +3,7 @@
 
 #include <concepts>
 #include <cstddef>
+#include <utility>
 #include <vector>
 
 #include "invrel/core/support/limits.hpp"
@@ -33,8 +34,9 @@ LimitStateData<Real> join_parts(Index needed, const std::vector<BasicLimitState<
 
 template <std::copy_constructible... Parts>
 auto system_of(Index needed, Parts... parts) {
-  return factory(
-      [=]<RealNumber Real>(Real) { return join_parts<Real>(needed, {BasicLimitState<Real>(parts)...}); });
+  return factory([needed, ... parts = std::move(parts)]<RealNumber Real>(Real) {
+    return join_parts<Real>(needed, {BasicLimitState<Real>(parts)...});
+  });
 }
 
 }  // namespace detail
@@ -42,22 +44,22 @@ auto system_of(Index needed, Parts... parts) {
 /// Fails when any part fails.
 template <std::copy_constructible... Parts>
 auto series(Parts... parts) {
-  return detail::system_of(1, parts...);
+  return detail::system_of(1, std::move(parts)...);
 }
 
 /// Fails when all parts fail.
 template <std::copy_constructible... Parts>
 auto parallel(Parts... parts) {
-  return detail::system_of(sizeof...(Parts), parts...);
+  return detail::system_of(sizeof...(Parts), std::move(parts)...);
 }
 
 template <RealNumber Real>
-BasicLimitState<Real> series(std::vector<BasicLimitState<Real>> parts) {
+BasicLimitState<Real> series(const std::vector<BasicLimitState<Real>>& parts) {
   return BasicLimitState<Real>(detail::join_parts(1, parts));
 }
 
 template <RealNumber Real>
-BasicLimitState<Real> parallel(std::vector<BasicLimitState<Real>> parts) {
+BasicLimitState<Real> parallel(const std::vector<BasicLimitState<Real>>& parts) {
   return BasicLimitState<Real>(detail::join_parts(detail::count(parts), parts));
 }
 

@@ -78,7 +78,6 @@ std::from_chars_result read_real_by_c(std::string_view written, Real& value) {
     end = rest.substr(point).starts_with('.') ? skip_digits(rest, point + 1) : point;
     const std::string_view fraction = end > point ? rest.substr(point + 1, end - point - 1) : "";
     std::string plain = std::string(rest.substr(0, point)).append(fraction);
-    // NOLINTNEXTLINE(bugprone-suspicious-stringview-data-usage): it is a position, not a string
     if (plain.empty()) return {written.data(), std::errc::invalid_argument};
     const bool zero = plain.find_first_not_of('0') == std::string::npos;
     long long exponent = 0;

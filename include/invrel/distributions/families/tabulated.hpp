@@ -60,7 +60,7 @@ class TabulatedLaw final : public Cloned<TabulatedLaw<Real>, Law<Real>> {
     [[nodiscard]] Wide mass() const { return reached - below; }
     [[nodiscard]] Real density() const { return Real(mass() / (to - from)); }
   };
-  using Iterator = typename std::vector<Segment>::const_iterator;
+  using Iterator = std::vector<Segment>::const_iterator;
 
   [[nodiscard]] Iterator end() const { return segments_->end(); }
   [[nodiscard]] Iterator first_reaching(Real x) const {

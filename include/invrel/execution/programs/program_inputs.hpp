@@ -153,6 +153,7 @@ class ProgramInputs {
         if (has_content(path)) add(path, !is_script(path));
       }
     }
+    // NOLINTNEXTLINE(modernize-loop-convert): the list grows on the way
     for (std::size_t k = 0; k < files.size(); ++k) {
       const Path script = files[k].path;
       const std::string content =

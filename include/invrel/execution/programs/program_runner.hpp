@@ -90,8 +90,10 @@ class ProgramRunner {
 
   void run(const BasicPoint<Real>& x, BasicResponses<Real>& responses) const {
     std::vector<std::string> arguments;
+    arguments.reserve(arguments_.size());
     for (const InputTemplate<Real>& argument : arguments_) arguments.push_back(argument.fill(x));
     std::vector<std::string> filled;
+    filled.reserve(templates_.size());
     for (const InputTemplate<Real>& input : templates_) filled.push_back(input.fill(x));
 
     for (int retry = 0;; ++retry) {
@@ -130,7 +132,7 @@ class ProgramRunner {
 
   [[nodiscard]] Path find_executable() const {
     const std::string& name = program_.command.front();
-    const std::string found = find_program(name, program_.environment);
+    std::string found = find_program(name, program_.environment);
     if (!found.empty()) return found;
     refuse(text("'", name, "' is not an executable file here or on the PATH; ",
                 std::filesystem::exists(name) ? "it needs a folder, such as ./, and the permission to run"

@@ -10,7 +10,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
-#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -180,9 +179,8 @@ class NetworkReader {
   std::size_t positive_integer(std::size_t max_value) {
     const std::string_view found = word();
     std::size_t number = 0;
-    const char* const end = std::to_address(found.end());
-    if (std::from_chars(std::to_address(found.begin()), end, number).ptr != end || number < 1 ||
-        number > max_value)
+    const char* const end = found.data() + found.size();
+    if (std::from_chars(found.data(), end, number).ptr != end || number < 1 || number > max_value)
       unexpected(found, text("a whole number from 1 to ", max_value));
     return number;
   }

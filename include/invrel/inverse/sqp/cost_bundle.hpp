@@ -47,7 +47,7 @@ class CostBundle {
     whole.upper.head(n) = qp.upper;
     for (Index i = 0; i < m; ++i) std::copy_n(qp.normals.data() + i * n, n, &whole.normals(0, i));
     whole.offsets.head(m) = qp.offsets;
-    std::ranges::copy(qp.equality, whole.equality.begin());
+    std::copy(qp.equality.begin(), qp.equality.end(), whole.equality.begin());
     whole.feasibility_tolerance = qp.feasibility_tolerance;
     whole.dependence = qp.dependence;
     for (Index i = 0; i < count(planes_); ++i) {

@@ -58,7 +58,7 @@ Eigen::Matrix<ScalarOf<Rhs>, Eigen::Dynamic, Rhs::ColsAtCompileTime> solve_mixed
   using Real = ScalarOf<Decomposition>;
   using Column = Eigen::Matrix<Real, Rhs::RowsAtCompileTime, 1>;
   using Solved = Eigen::Matrix<Real, Eigen::Dynamic, 1>;
-  const Eigen::Matrix<ScalarOf<Rhs>, Rhs::RowsAtCompileTime, Rhs::ColsAtCompileTime> loads = rhs;
+  const Eigen::Matrix<ScalarOf<Rhs>, Rhs::RowsAtCompileTime, Rhs::ColsAtCompileTime>& loads = rhs;
   Eigen::Matrix<ScalarOf<Rhs>, Eigen::Dynamic, Rhs::ColsAtCompileTime> result(decomposition.cols(),
                                                                               loads.cols());
   for (Eigen::Index j = 0; j < loads.cols(); ++j) {

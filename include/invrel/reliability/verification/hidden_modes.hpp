@@ -8,6 +8,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <optional>
@@ -205,8 +206,11 @@ class HiddenModeCheck {
   bool is_curvature(const Ray& ray, Real r, Real value) {
     if (!one_mode_ || ray.slot < 0) return false;
     std::array<CurvePoint<Real>, 5> points{};
-    for (std::size_t k = 0;
-         const Real fraction : {Real(0), Real(0.5), Real(1), Real(0.8), Tuning::first_part}) {
+    constexpr std::array fractions{Real(0), Real(0.5), Real(1), Real(0.8), Tuning::first_part};
+    for (const Real fraction : fractions) {
+      if (fraction != 0 && fraction != 1) g_->prefetch_value(ray.at(fraction * r));
+    }
+    for (std::size_t k = 0; const Real fraction : fractions) {
       const Vector<Real> u = ray.at(fraction * r);
       const Real seen = fraction == 0 ? origin_ : fraction == 1 ? value : g_->value(u);
       if (!transform().map(u) || (height_(seen) <= 0 && u.norm() <= radius_)) return false;
