@@ -10,6 +10,8 @@ option(INVREL_HEADER_ONLY "Build our own programs without the compiled core" OFF
 add_library(invrel_flags INTERFACE)
 if(NOT MSVC)
   target_compile_options(invrel_flags INTERFACE -Wall -Wextra -Wpedantic -Wshadow -Werror)
+  # Catch2 names its tests by __COUNTER__, which clang calls an extension.
+  target_compile_options(invrel_flags INTERFACE $<$<CXX_COMPILER_ID:Clang>:-Wno-c2y-extensions>)
 endif()
 # GCC collects its garbage from 128 MB on, which costs a tenth of its time on these templates. This is 1 GB.
 target_compile_options(invrel_flags INTERFACE $<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=1048576>)
