@@ -8,7 +8,6 @@
 #include <cmath>
 
 #include "invrel/numerics/linalg/linear.hpp"
-#include "invrel/numerics/number.hpp"
 
 namespace invrel::detail {
 
@@ -38,20 +37,18 @@ Real power_law_through(CurvePoint<Real> first, CurvePoint<Real> middle, CurvePoi
   return first.y + (last.y - first.y) * share((low + high) / 2, x);
 }
 
-/// By how much the last two points miss the better of the two curves through the first three.
+/// Whether one of the two curves through the first three points passes within `allowed` of the other two.
 template <RealNumber Real>
-Real misfit_of_simple_curve(const std::array<CurvePoint<Real>, 5>& points) {
-  const auto [a, b, c, first_test, second_test] = points;
+bool fits_simple_curve(const std::array<CurvePoint<Real>, 5>& points, const std::array<Real, 2>& allowed) {
+  const auto [a, b, c, first, second] = points;
+  const auto fits = [&](const auto& curve) {
+    return std::abs(curve(first.x) - first.y) < allowed[0] &&
+           std::abs(curve(second.x) - second.y) < allowed[1];
+  };
   const Real slope = (b.y - a.y) / (b.x - a.x);
   const Real bend = ((c.y - b.y) / (c.x - b.x) - slope) / (c.x - a.x);
-  Real of_parabola = 0;
-  Real of_power_law = 0;
-  for (const auto [x, y] : {first_test, second_test}) {
-    // invrel::max passes a NaN on, and so rules that curve out.
-    of_parabola = invrel::max(of_parabola, std::abs(y - a.y - (x - a.x) * (slope + bend * (x - b.x))));
-    of_power_law = invrel::max(of_power_law, std::abs(y - power_law_through(a, b, c, x)));
-  }
-  return std::fmin(of_parabola, of_power_law);
+  return fits([&](Real x) { return a.y + (x - a.x) * (slope + bend * (x - b.x)); }) ||
+         fits([&](Real x) { return power_law_through(a, b, c, x); });
 }
 
 }  // namespace invrel::detail

@@ -40,7 +40,9 @@ struct HiddenModeTuning {
   static constexpr Real first_part = Real(0.05);
   /// Five values lie on one smooth curve if they fit it to this fraction of their range. Lower spends
   /// gradients on curvature; higher takes a kink for it.
-  static constexpr Real smoothness = Real(0.002);
+  static constexpr Real smoothness = Real(0.005);
+  /// The same for the value near the origin, where a curve through the others errs less than half as much.
+  static constexpr Real early_smoothness = Real(0.002);
   /// A mode is followed this far beyond its predicted surface, in u. Less lands on the side that is masked.
   static constexpr Real overshoot = Real(0.05);
   /// It is located once a value agrees with its plane to a third of its distance from the sphere, within
@@ -216,8 +218,11 @@ class HiddenModeCheck {
       if (!transform().map(u) || (height_(seen) <= 0 && u.norm() <= radius_)) return false;
       points[k++] = {transform().values()[ray.slot], seen};
     }
-    const Real allowed = Tuning::smoothness * std::abs(origin_ - value) + 2 * modes_.front().at.value_error;
-    return misfit_of_simple_curve(points) < allowed && starts_as_known_mode(ray, r, value, points.back().y);
+    const Real range = std::abs(origin_ - value);
+    const Real blur = 2 * modes_.front().at.value_error;
+    return fits_simple_curve(points,
+                             {Tuning::smoothness * range + blur, Tuning::early_smoothness * range + blur}) &&
+           starts_as_known_mode(ray, r, value, points.back().y);
   }
 
   /// A smooth curve may yet belong to another mode, which takes over next to the origin. Its slope there
