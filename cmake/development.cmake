@@ -13,7 +13,7 @@ if(NOT MSVC)
   # Catch2 names its tests by __COUNTER__, which clang calls an extension.
   target_compile_options(invrel_flags INTERFACE $<$<CXX_COMPILER_ID:Clang>:-Wno-c2y-extensions>)
 endif()
-# GCC collects its garbage from 128 MB on, which costs a tenth of its time on these templates. This is 1 GB.
+# GCC collects its garbage from 128 MB on, which costs up to a fifth of its time on these templates. This is 1 GB.
 target_compile_options(invrel_flags INTERFACE $<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=1048576>)
 if(INVREL_SANITIZE)
   target_compile_options(invrel_flags INTERFACE -fsanitize=${INVREL_SANITIZE} -fno-sanitize-recover=all)

@@ -108,7 +108,7 @@ class Graph {
     values.resize(size());
     Real* const known = values.data();
     for (Node node = 0; const Vertex<Real>& vertex : vertices_) {
-      // The commonest operations are told apart here, which halves the time of a replay.
+      // The commonest operations are told apart here, which spares them a call.
       const Operation operation = vertex.operation;
       known[node] = operation == Operation::multiply   ? known[vertex.a] * known[vertex.b]
                     : operation == Operation::input    ? inputs[vertex.index]
