@@ -138,10 +138,11 @@ auto measured(F f, Reading reading, detail::SpreadOf<T> error) {
 /// `g` given all the observations. It goes wherever a system does.
 template <std::copy_constructible G, std::copy_constructible... Makes>
 auto given(G g, detail::ObservationFactory<Makes>... observations) {
-  return detail::factory([g = std::move(g), observations...]<RealNumber Real>(Real) {
-    return detail::condition<Real>(detail::limit_state_data(BasicLimitState<Real>(g)),
-                                   {observations.make(Real())...});
-  });
+  return detail::factory(
+      [g = std::move(g), ... observations = std::move(observations)]<RealNumber Real>(Real) {
+        return detail::condition<Real>(detail::limit_state_data(BasicLimitState<Real>(g)),
+                                       {observations.make(Real())...});
+      });
 }
 
 /// The same for observations that were stored.
