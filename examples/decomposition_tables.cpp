@@ -13,7 +13,7 @@ namespace {
 
 void print_header(const char* first, const std::vector<std::string>& names, const std::string& prefix) {
   std::print("{}", first);
-  for (const std::string& name : names) std::print(" {:>11}", (prefix + name));
+  for (const std::string& name : names) std::print(" {:>11}", prefix + name);
 }
 
 std::vector<std::string> unknown_names(const Model& model) {

@@ -4,7 +4,6 @@
 // which for a conditional variable are formulas of the earlier ones. Any other law is one node.
 #pragma once
 
-#include <algorithm>
 #include <cmath>
 #include <memory>
 #include <optional>

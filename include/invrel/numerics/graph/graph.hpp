@@ -106,16 +106,11 @@ class Graph {
   /// Fills `values` for all nodes, where input i has the value inputs[i].
   void replay(const Real* inputs, std::vector<Real>& values) const {
     values.resize(size());
-    Real* const known = values.data();
-    for (Node node = 0; const Vertex<Real>& vertex : vertices_) {
-      // The commonest operations are told apart here, which spares them a call.
-      const Operation operation = vertex.operation;
-      known[node] = operation == Operation::multiply   ? known[vertex.a] * known[vertex.b]
-                    : operation == Operation::input    ? inputs[vertex.index]
-                    : operation == Operation::constant ? vertex.value
-                    : operation == Operation::add      ? known[vertex.a] + known[vertex.b]
-                                                       : evaluate(node, known[vertex.a], known[vertex.b]);
-      ++node;
+    for (Node node = 0; node < size(); ++node) {
+      const Vertex<Real>& vertex = vertices_[node];
+      values[node] = vertex.operation == Operation::input
+                         ? inputs[vertex.index]
+                         : evaluate(node, values[vertex.a], values[vertex.b]);
     }
   }
 
@@ -123,15 +118,19 @@ class Graph {
   [[nodiscard]] std::vector<Node> needed_by(std::span<const Node> outputs) const {
     Node last = 0;
     for (const Node output : outputs) last = std::max(last, output);
-    // Each needed node is noted at its own place, and the other places are then closed up.
-    std::vector<Node> nodes(last + 1);
-    for (const Node output : outputs) nodes[output] = output;
+    std::vector<char> needed(last + 1);
+    for (const Node output : outputs) needed[output] = 1;
+    std::size_t total = 0;
     for (Node node = last; node > 0; --node) {
-      if (nodes[node] == 0) continue;
-      nodes[vertices_[node].a] = vertices_[node].a;
-      nodes[vertices_[node].b] = vertices_[node].b;
+      if (needed[node] == 0) continue;
+      needed[vertices_[node].a] = needed[vertices_[node].b] = 1;
+      ++total;
     }
-    std::erase(nodes, 0);
+    std::vector<Node> nodes;
+    nodes.reserve(total);
+    for (Node node = 1; node <= last; ++node) {
+      if (needed[node] != 0) nodes.push_back(node);
+    }
     return nodes;
   }
   [[nodiscard]] std::vector<Node> needed_by(Node output) const { return needed_by({&output, 1}); }

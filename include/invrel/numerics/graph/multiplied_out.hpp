@@ -104,10 +104,10 @@ class MultipliedOut {
       sum = sum ? *sum + product : product;
     }
     const Real sides = std::abs((*graph_)[a].value) + std::abs((*graph_)[b].value);
-    return sum && size < Real(Tuning::max_size) * sides ? std::optional(sum->node) : std::nullopt;
+    return size < Real(Tuning::max_size) * sides ? std::optional(sum->node) : std::nullopt;
   }
 
-  /// Its result means nothing once nodes_left_ is negative.
+  /// Passing any limit makes nodes_left_ negative, and the result then means nothing.
   [[gnu::cold]] Polynomial expand(Node node) {
     using enum Operation;
     const Vertex<Real> vertex = (*graph_)[node];
